@@ -1,0 +1,22 @@
+"""The pipes that can be bought."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .errors import Fault
+
+
+@dataclass(frozen=True)
+class Catalog:
+    """Products by rising internal diameter (m). `roughness` and `rating` (m) are NaN where not given."""
+
+    source: str
+    names: list[str]
+    diameter: np.ndarray
+    cost: np.ndarray
+    roughness: np.ndarray
+    rating: np.ndarray
+    warnings: list[Fault] = field(default_factory=list)

@@ -1,0 +1,79 @@
+"""What can go wrong, worded for the engineer who must mend it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Callable
+
+NAMES_SHOWN = 12
+FAULTS_SHOWN = 60
+
+
+def listing(names: Sequence[str]) -> str:
+    """The first few names, and a count of the rest."""
+    more = len(names) - NAMES_SHOWN
+    return ", ".join(names[:NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One problem and where it lies. `role` and `rows` let a map select the features."""
+
+    layer: str
+    problem: str
+    field: str = ""
+    features: tuple[str, ...] = ()
+    role: str = ""
+    rows: tuple[int, ...] = ()
+
+    def __str__(self) -> str:
+        place = [self.layer, f"field '{self.field}'" if self.field else "", listing(self.features)]
+        return f"{', '.join(filter(None, place))}: {self.problem}" if any(place) else self.problem
+
+
+class CaudalError(Exception):
+    """Base of the errors whose message is meant for the user."""
+
+
+class InputError(CaudalError):
+    """Bad input. `faults` holds everything that was found."""
+
+    def __init__(self, faults: str | Iterable[Fault]) -> None:
+        self.faults = [Fault("", faults)] if isinstance(faults, str) else list(faults)
+        lines = [str(fault) for fault in self.faults[:FAULTS_SHOWN]]
+        if len(self.faults) > FAULTS_SHOWN:
+            lines.append(f"... and {len(self.faults) - FAULTS_SHOWN} more faults.")
+        super().__init__("\n".join(lines))
+
+
+class SolveError(CaudalError):
+    """The hydraulics have no solution, or it was not found."""
+
+
+class Cancelled(CaudalError):
+    """A job was stopped before it had anything to give."""
+
+
+class Findings:
+    """Collects faults so that they are raised together, and warnings beside them."""
+
+    def __init__(self) -> None:
+        self.faults: list[Fault] = []
+        self.warnings: list[Fault] = []
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise InputError(self.faults)
+
+
+def together(*readers: Callable[[], Any]) -> list[Any]:
+    """What each reader gives; or one `InputError` with the faults of them all."""
+    findings, values = Findings(), []
+    for read in readers:
+        try:
+            values.append(read())
+        except InputError as error:
+            findings.faults += error.faults
+    findings.raise_faults()
+    return values

@@ -1,0 +1,169 @@
+"""A pressurised network at one instant, in SI units. Links are pipes, then pumps, then valves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .errors import Fault
+from .options import HAZEN_WILLIAMS, NetworkOptions
+from .table import Layers
+
+FOOT = 0.3048
+EPANET_VISCOSITY = 1.1e-5 * FOOT**2
+
+CLOSED, OPEN, ACTIVE = range(3)
+STATUS_NAMES = ("closed", "open", "active")
+VALVE_KINDS = ("prv", "psv", "fcv", "tcv", "pbv", "gpv")
+LINK_ROLES = ("pipes", "pumps", "control_valves")
+
+
+@dataclass(frozen=True)
+class Friction:
+    law: str = HAZEN_WILLIAMS
+    viscosity: float = EPANET_VISCOSITY
+    colebrook: bool = False
+    factor: float | None = None
+
+
+@dataclass(frozen=True)
+class OutflowLaws:
+    """How pressure drives emitters and, if `demand_pressures` (none, full) is set, demands."""
+
+    emitter_exponent: float = 0.5
+    emitter_backflow: bool = True
+    demand_pressures: tuple[float, float] | None = None
+    demand_exponent: float = 0.5
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """`level` is NaN at junctions; the pressure limits are NaN where a node has none of its own."""
+
+    ids: list[str]
+    elevation: np.ndarray
+    demand: np.ndarray
+    level: np.ndarray
+    emitter: np.ndarray
+    min_pressure: np.ndarray
+    max_pressure: np.ndarray
+    fire_flow: np.ndarray
+    full: np.ndarray
+    empty: np.ndarray
+
+    @property
+    def is_source(self) -> np.ndarray:
+        return ~np.isnan(self.level)
+
+
+@dataclass(frozen=True)
+class Links:
+    ids: list[str]
+    start: np.ndarray
+    end: np.ndarray
+    status: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+
+@dataclass(frozen=True)
+class Pipes(Links):
+    """`diameter` and `roughness` are the user's input; the `design_` pair is NaN until sized.
+
+    Darcy-Weisbach roughness is in millimetres, as engineers state it.
+    """
+
+    length: np.ndarray
+    diameter: np.ndarray
+    roughness: np.ndarray
+    minor_loss: np.ndarray
+    check_valve: np.ndarray
+    sizing: np.ndarray
+    group: list[str]
+    design_diameter: np.ndarray
+    design_roughness: np.ndarray
+    drawn: np.ndarray
+    """+1 where the line is drawn from `start` to `end`, -1 where it is drawn the other way."""
+
+    def as_built(self) -> tuple[np.ndarray, np.ndarray]:
+        """Diameter and roughness: the design's where there is one."""
+        sized = self.design_diameter > 0
+        rough = sized & ~np.isnan(self.design_roughness)
+        return (
+            np.where(sized, self.design_diameter, self.diameter),
+            np.where(rough, self.design_roughness, self.roughness),
+        )
+
+
+@dataclass(frozen=True)
+class Pumps(Links):
+    """A pump has a curve, as rows of (flow, head), or else a constant `power` in watts."""
+
+    curves: list[np.ndarray]
+    power: np.ndarray
+    speed: np.ndarray
+
+
+@dataclass(frozen=True)
+class Valves(Links):
+    """`setting` is a pressure (PRV, PSV, PBV), a flow (FCV) or a loss coefficient (TCV).
+
+    It is NaN for a valve held open or closed. A GPV has a curve of (flow, head loss).
+    """
+
+    kind: np.ndarray
+    diameter: np.ndarray
+    setting: np.ndarray
+    minor_loss: np.ndarray
+    curves: list[np.ndarray]
+
+
+@dataclass(frozen=True)
+class Control:
+    """Gives `link` a status and a setting once the head at junction `node` passes `head`."""
+
+    link: int
+    status: int
+    setting: float
+    node: int
+    above: bool
+    head: float
+
+
+@dataclass(frozen=True)
+class Network:
+    nodes: Nodes
+    pipes: Pipes
+    pumps: Pumps
+    valves: Valves
+    friction: Friction = field(default_factory=Friction)
+    outflow: OutflowLaws = field(default_factory=OutflowLaws)
+    controls: list[Control] = field(default_factory=list)
+    options: NetworkOptions = field(default_factory=NetworkOptions)
+    layers: Layers = field(default_factory=lambda: Layers({}))
+    """The tables it was read from, row for row."""
+    warnings: list[Fault] = field(default_factory=list)
+
+    @property
+    def link_groups(self) -> dict[str, Links]:
+        return dict(zip(LINK_ROLES, (self.pipes, self.pumps, self.valves)))
+
+    def of_links(self, attribute: str) -> np.ndarray:
+        """`start`, `end` or `status` for all links."""
+        return np.concatenate([getattr(group, attribute) for group in self.link_groups.values()])
+
+    def link_name(self, link: int) -> str:
+        for noun, group in zip(("pipe", "pump", "valve"), self.link_groups.values()):
+            if link < len(group):
+                return f"{noun} '{group.ids[link]}'"
+            link -= len(group)
+        raise IndexError(link)
+
+    def fault(self, role: str, rows: np.ndarray, problem: str, field: str = "") -> Fault:
+        """A fault in the given rows of the nodes or of one kind of link."""
+        ids = self.nodes.ids if role == "nodes" else self.link_groups[role].ids
+        table = self.layers.tables.get(role)
+        names = tuple(f"id {ids[row]}" for row in rows)
+        return Fault(table.name if table else role, problem, field, names, role, tuple(map(int, rows)))

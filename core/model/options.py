@@ -1,0 +1,169 @@
+"""Every option, stated once. Flags, Processing parameters and the dock are made from these."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from .errors import Fault, InputError
+
+HAZEN_WILLIAMS, DARCY_WEISBACH, MANNING = LAWS = ("hazen-williams", "darcy-weisbach", "manning")
+PLAUSIBLE_ROUGHNESS = {HAZEN_WILLIAMS: (30, 200), DARCY_WEISBACH: (0, 25), MANNING: (0.005, 0.1)}
+
+
+@dataclass(frozen=True)
+class Option:
+    label: str
+    help: str
+    unit: str = ""
+    kind: type = float
+    low: float = 0.0
+    high: float = 1e9
+    choices: tuple[str, ...] = ()
+    advanced: bool = False
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def objection(self, value: Any) -> str:
+        """Why `value` will not do, or nothing."""
+        if self.kind is str:
+            wrong = self.choices and value not in self.choices
+            return f"'{value}' is not one of {', '.join(self.choices)}." if wrong else ""
+        whole = self.kind is int
+        if isinstance(value, numbers.Integral if whole else numbers.Real) and self.low <= value <= self.high:
+            return ""
+        number = "a whole number" if whole else "a number"
+        return f"{value} will not do. Give {number} from {self.low:.10g} to {self.high:.10g}."
+
+
+def option(label: str, help: str, default: Any = None, **details: Any) -> Any:
+    if "choices" in details:
+        details["kind"] = str
+    return field(default=default, metadata={"option": Option(label, help, **details)})
+
+
+@dataclass(frozen=True)
+class Options:
+    """Base of the option groups; it checks the ranges. None means "not given"."""
+
+    @classmethod
+    def described(cls) -> list[tuple[str, Option, Any]]:
+        """Each option's name, description and default."""
+        return [(item.name, item.metadata["option"], item.default) for item in fields(cls)]
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def __post_init__(self) -> None:
+        faults = [
+            Fault(spec.title, objection)
+            for name, spec, default in self.described()
+            if getattr(self, name) is not None or default is not None
+            if (objection := spec.objection(getattr(self, name)))
+        ]
+        if faults:
+            raise InputError(faults)
+
+
+# fmt: off
+@dataclass(frozen=True)
+class NetworkOptions(Options):
+    """How layers become a hydraulic model. What is not given is taken from the file, if it says."""
+
+    headloss: str | None = option(
+        "Head loss law", "Roughness is C, millimetres or n, to match. Layers default to hazen-williams.",
+        choices=LAWS)
+    roughness: str | None = option(
+        "Default roughness", "For pipes with none: a number, or a material such as steel. Default: pvc.",
+        kind=str, advanced=True)
+    tolerance: float | None = option(
+        "Snap tolerance", "How far a pipe's end may lie from its node. Default: 0.5.",
+        unit="m", high=100, advanced=True)
+    friction: str | None = option(
+        "Friction formula", "For darcy-weisbach. Default: swamee-jain, as in EPANET.",
+        choices=("swamee-jain", "colebrook"), advanced=True)
+    friction_factor: float | None = option(
+        "Fixed friction factor", "For darcy-weisbach: one factor f for all pipes, in place of a formula.",
+        low=0.001, high=1, advanced=True)
+    temperature: float | None = option(
+        "Water temperature", "For darcy-weisbach: sets the viscosity.", unit="°C", high=100, advanced=True)
+    viscosity: float | None = option(
+        "Viscosity", "For darcy-weisbach: kinematic viscosity. Default: 1.0219, as in EPANET.",
+        unit="mm²/s", low=0.01, high=10_000, advanced=True)
+    demand_multiplier: float | None = option(
+        "Demand multiplier", "Scales every demand, as a peak factor does. Default: 1.",
+        high=1000, advanced=True)
+    hour: float | None = option(
+        "Pattern hour", "The hour of an EPANET model's patterns at which to solve. Default: 0.",
+        unit="h", high=100_000, advanced=True)
+    emitter_exponent: float | None = option(
+        "Emitter exponent", "The exponent e in an emitter's q = C p^e. Default: 0.5.",
+        low=0.1, high=5, advanced=True)
+    demand_model: str | None = option(
+        "Demand model", "With pressure-driven, a node short of pressure draws less. Default: fixed.",
+        choices=("fixed", "pressure-driven"), advanced=True)
+    no_demand_pressure: float | None = option(
+        "No demand below", "Pressure-driven: a node draws nothing below this pressure. Default: 0.",
+        unit="m", high=1000, advanced=True)
+    full_demand_pressure: float | None = option(
+        "Full demand above", "Pressure-driven: a node draws all its demand above this pressure.",
+        unit="m", high=1000, advanced=True)
+    demand_exponent: float | None = option(
+        "Demand exponent", "Pressure-driven: how demand grows between the two pressures. Default: 0.5.",
+        low=0.1, high=5, advanced=True)
+
+
+@dataclass(frozen=True)
+class Limits(Options):
+    """What a network must meet. A node's own `p_min_m` and `p_max_m` come first."""
+
+    min_pressure: float | None = option(
+        "Minimum pressure", "At every junction, in metres of water.", unit="m", low=-10, high=2000)
+    max_pressure: float | None = option(
+        "Maximum pressure", "At every junction, in metres of water.", unit="m", low=0.1, high=2000)
+    min_velocity: float | None = option(
+        "Minimum velocity", "Slower pipes are marked, but do not fail a design.", unit="m/s", high=20)
+    max_velocity: float | None = option(
+        "Maximum velocity", "In every pipe.", unit="m/s", low=0.01, high=100)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("pressure", "velocity"):
+            low, high = getattr(self, f"min_{name}"), getattr(self, f"max_{name}")
+            if (low or 0) > (high or math.inf):
+                raise InputError(f"The minimum {name}, {low:g}, is above the maximum, {high:g}. Change one.")
+
+
+@dataclass(frozen=True)
+class SizeOptions(Options):
+    time_limit: float = option(
+        "Time limit", "The best design by then is given. With 0 the search stops by itself, repeatably.",
+        0.0, unit="s", high=86_400)
+    seed: int = option(
+        "Seed", "Another seed gives another search.", 0, kind=int, high=2**31 - 1, advanced=True)
+    method: str = option("Method", "The sizing method.", "auto", choices=("auto",), advanced=True)
+
+
+@dataclass(frozen=True)
+class FireOptions(Options):
+    residual_pressure: float | None = option(
+        "Residual pressure", "The least pressure that a fire flow may leave.", unit="m", high=2000)
+    required_flow: float | None = option(
+        "Required fire flow", "To pass, where a hydrant or node has no fire_lps of its own.", unit="L/s", high=1e5)
+    protect: str = option(
+        "Keep the residual at", "Where the residual pressure must hold, besides the place of the fire.",
+        "customers", choices=("customers", "all-junctions", "fire-only"))
+    at: str | None = option(
+        "Nodes to test", "Ids with commas between, or all. Default: the hydrants, else the nodes with a fire_lps, "
+        "else all junctions.", kind=str)
+
+
+@dataclass(frozen=True)
+class ExampleOptions(Options):
+    pipes: int = option("Pipes", "About how many pipes the town has.", 180, kind=int, low=10, high=500_000)
+    seed: int = option("Seed", "Another seed gives another town.", 0, kind=int, high=2**31 - 1)
+# fmt: on
