@@ -1,0 +1,65 @@
+"""Catalogues: the user's CSV files, and the examples that come with Caudal."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from ..model.catalog import Catalog
+from ..model.errors import Findings
+from .columns import Columns
+from .csv_table import read_csv
+from .text import file_error
+
+FOLDER = Path(__file__).parent.parent / "data" / "catalogs"
+MAX_PRODUCTS = 500
+INCHES = "these look like inches or metres. Give internal diameters in millimetres."
+
+
+def catalog_names() -> list[str]:
+    return sorted(path.stem for path in FOLDER.glob("*.csv"))
+
+
+def read_catalog(source: str | os.PathLike[str]) -> Catalog:
+    """Read a catalogue from a CSV file, or by the name of one that comes with Caudal."""
+    path, findings = Path(source), Findings()
+    shipped = not path.is_file() and str(source).lower() in catalog_names()
+    if shipped:
+        path = FOLDER / f"{str(source).lower()}.csv"
+    elif not path.is_file():
+        raise file_error(
+            path, f"there is no such catalogue. Give a CSV file, or {' or '.join(catalog_names())}."
+        )
+    columns = Columns(read_csv(path, "catalog"), "catalog", findings)
+    if not 0 < len(columns) <= MAX_PRODUCTS:
+        state = f"has over {MAX_PRODUCTS} products" if len(columns) else "is empty"
+        raise file_error(path, f"the catalogue {state}. List the products, with diameter_mm and cost_per_m.")
+    if shipped:
+        columns.warn([], "", "this catalogue is an example. Use your supplier's prices for a real design.")
+    columns.require("diameter_mm")
+    diameter = columns.numbers("diameter_mm", positive=True, high=20_000)
+    if 0 < np.nan_to_num(diameter).max() <= 40 and not (diameter >= 10).all():
+        columns.fault([], "diameter_mm", INCHES)
+    outer = columns.numbers("outer_mm", positive=True)
+    columns.refuse(outer < diameter, "outer_mm", "this is less than the internal diameter. Correct one.")
+    by_stick = columns.empty("cost_per_m") & ~columns.empty("cost_per_stick")
+    columns.require("cost_per_m", ~by_stick)
+    columns.require("stick_m", by_stick)
+    per_stick = columns.numbers("cost_per_stick", low=0) / columns.numbers("stick_m", positive=True)
+    cost = np.where(by_stick, per_stick, columns.numbers("cost_per_m", low=0))
+    columns.remark(cost == 0, "cost_per_m", "the price is zero, so this product counts as free.")
+    roughness, rating = columns.numbers("roughness", low=0), columns.numbers("rating_m", positive=True)
+    findings.raise_faults()
+    names = [name or _name(*facts) for name, *facts in zip(columns.text("name"), diameter, outer, rating)]
+    order = np.lexsort((cost, diameter))
+    names, diameter = [names[row] for row in order], diameter[order] / 1000
+    return Catalog(
+        path.name, names, diameter, cost[order], roughness[order], rating[order], findings.warnings
+    )
+
+
+def _name(diameter: float, outer: float, rating: float) -> str:
+    size = f"{diameter:g} mm" if np.isnan(outer) else f"OD {outer:g} mm"
+    return size if np.isnan(rating) else f"{size}, class {rating:g} m"

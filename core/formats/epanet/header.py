@@ -1,0 +1,133 @@
+"""An EPANET model's [OPTIONS] and [TIMES]: its units and what else bears on one instant."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...model.network import EPANET_VISCOSITY, FOOT
+from ...model.options import DARCY_WEISBACH, HAZEN_WILLIAMS, MANNING
+from .syntax import Section, to_seconds
+
+_CFS, _GALLON = 1000 * FOOT**3, 3.785411784
+# Litres a second. AFD and IMGD take EPANET's rounded factors, which are off by over 1 in 10,000.
+US_FLOWS = {
+    "CFS": _CFS,
+    "GPM": _GALLON / 60,
+    "MGD": _GALLON / 0.0864,
+    "IMGD": _CFS / 0.5382,
+    "AFD": _CFS / 1.9837,
+}
+SI_FLOWS = {"LPS": 1, "SI": 1, "LPM": 1 / 60, "MLD": 1 / 0.0864, "CMH": 1 / 3.6, "CMD": 1 / 86.4, "CMS": 1000}
+LAW_CODES = {"H-W": HAZEN_WILLIAMS, "D-W": DARCY_WEISBACH, "C-M": MANNING}
+
+_CHOICES = {
+    "UNIT": (*US_FLOWS, *SI_FLOWS),
+    "HEADL": tuple(LAW_CODES),
+    "PRES": ("PSI", "KPA", "METERS", "BAR", "FEET"),
+    "DEMA MODEL": ("DDA", "PDA"),
+    "BACK ALLOW": ("YES", "NO"),
+}
+_NUMBERS = ("PRES EXP", "VISC", "SPEC *", "EMIT *", "DEMA *", "MINI *", "REQ *")
+_UNUSED = (
+    *("HYDR", "QUAL", "MAP", "VERI", "UNBA", "SEGM", "TOLER", "DIFF", "DAMPLIMIT", "FLOWCHANGE"),
+    *("HEADERROR", "TRIAL", "ACCU", "HTOL", "QTOL", "RQTOL", "CHECKFREQ", "MAXCHECK"),
+)
+
+
+def keyword(words: list[str], keys: tuple[str, ...]) -> str:
+    """The first of `keys` that the line starts with. EPANET reads only the first letters of a word."""
+    for key in keys:
+        stems = key.split()
+        if len(words) >= len(stems) and all(
+            s == "*" or w.upper().startswith(s) for w, s in zip(words, stems)
+        ):
+            return key
+    return ""
+
+
+def option_key(words: list[str]) -> str:
+    return keyword(words, ("PRES EXP", *_CHOICES, *_NUMBERS, "PATT", *_UNUSED))
+
+
+class Header:
+    """The unit attributes turn the file's numbers into the layers': L/s, m, mm and kW."""
+
+    def __init__(self, options: Section, times: Section, default_units: str = "GPM") -> None:
+        stated = self.stated = self._read_options(options)
+        self.units = stated.get("UNIT", default_units)
+        us = self.units in US_FLOWS
+        self.law = LAW_CODES[stated.get("HEADL", "H-W")]
+        self.flow = {**US_FLOWS, **SI_FLOWS}[self.units]
+        self.length, self.diameter, self.power = (FOOT, 25.4, 0.7457) if us else (1.0, 1.0, 1.0)
+        psi = FOOT / 0.4333 / stated.get("SPEC *", 1.0)
+        pressures = {"PSI": psi, "KPA": psi / 6.895, "BAR": psi / 0.068948, "METERS": 1.0, "FEET": FOOT}
+        self.pressure = pressures[stated.get("PRES", "PSI" if us else "METERS")]
+        self._emitter_pressure = psi if us else 1.0
+        self.multiplier = stated.get("DEMA *", 1.0)
+        self.default_pattern = stated.get("PATT", "1")
+        self.emitter_backflow = stated.get("BACK ALLOW") != "NO"
+        seconds = self._read_times(times)
+        self.pattern_step = seconds.get("PATT TIME") or 3600
+        self.pattern_start = seconds.get("PATT STAR", 0)
+        self.clock_start = seconds.get("STAR *", 0) % 86400
+
+    @staticmethod
+    def _read_options(options: Section) -> dict[str, Any]:
+        stated: dict[str, Any] = {}
+        for record, words in enumerate(options.words):
+            key = option_key(words)
+            value = "".join(words[len(key.split()) :][:1])
+            if not key:
+                options.fault(record, f"'{' '.join(words)[:40]}' is not an EPANET option. Correct the line.")
+            elif key == "PATT":
+                stated[key] = value or "1"
+            elif key in _UNUSED:
+                continue
+            elif key in _CHOICES:
+                if choice := keyword([value], _CHOICES[key]):
+                    stated[key] = choice
+                else:
+                    options.fault(record, f"'{value[:40]}' will not do. Use {', '.join(_CHOICES[key])}.")
+            elif (number := options.number(record, value, "value")) > 0 or (
+                number == 0 and key[:3] in "MIN REQ"
+            ):
+                stated[key] = number
+            else:
+                options.fault(record, f"{value} will not do: it must be above 0.")
+        return stated
+
+    @staticmethod
+    def _read_times(times: Section) -> dict[str, int]:
+        seconds = {}
+        for record, words in enumerate(times.words):
+            if key := keyword(words, ("PATT TIME", "PATT STAR", "STAR *")):
+                if (value := to_seconds(words[2:])) is None:
+                    times.fault(record, f"'{' '.join(words[2:])[:40]}' is not a time. Type one such as 1:30.")
+                else:
+                    seconds[key] = value
+        return seconds
+
+    def roughness(self, law: str) -> float:
+        return self.length if law == DARCY_WEISBACH else 1.0
+
+    def emitter(self, exponent: float) -> float:
+        return self.flow / self._emitter_pressure**exponent
+
+    def valve_setting(self, kind: str) -> float:
+        return {"fcv": self.flow, "tcv": 1.0}.get(kind, self.pressure)
+
+    def network_options(self) -> dict[str, Any]:
+        """What the file says, as `NetworkOptions`."""
+        stated = self.stated
+        options = {"headloss": self.law, "emitter_exponent": stated.get("EMIT *", 0.5)}
+        if (viscosity := stated.get("VISC", 1.0)) != 1:  # relative to water's, unless it is tiny
+            options["viscosity"] = (
+                1e6 * viscosity * (EPANET_VISCOSITY if viscosity > 1e-3 else self.length**2)
+            )
+        if stated.get("DEMA MODEL") == "PDA":
+            low = stated.get("MINI *", 0.0)
+            options["demand_model"] = "pressure-driven"
+            options["no_demand_pressure"] = low * self.pressure
+            options["full_demand_pressure"] = stated.get("REQ *", low + 0.1) * self.pressure
+            options["demand_exponent"] = stated.get("PRES EXP", 0.5)
+        return options

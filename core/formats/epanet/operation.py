@@ -1,0 +1,125 @@
+"""How an EPANET model is run at one instant: its patterns and its simple controls."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.errors import Findings
+from ...model.network import ACTIVE, CLOSED, OPEN, Control, Network
+from ...model.table import Table
+from ..columns import Columns
+from .header import Header, keyword
+from .syntax import alias, kept_sections, to_seconds
+
+CONTROL_FORM = "LINK id status IF NODE id ABOVE|BELOW value, or LINK id status AT TIME|CLOCKTIME time"
+
+
+class Operation:
+    """Read from a network's `epanet` table. Without one there are no patterns and no controls."""
+
+    def __init__(self, kept: Table | None, hour: float, findings: Findings) -> None:
+        self.sections = kept_sections(kept, findings)
+        self.header = header = Header(self.sections["OPTIONS"], self.sections["TIMES"], "LPS")
+        section = self.sections["PATTERNS"]
+        patterns: dict[str, list[float]] = {}
+        for record, (name, *words) in enumerate(section.words):
+            patterns.setdefault(name, []).extend(section.number(record, word, "multiplier") for word in words)
+        period = int((hour * 3600 + header.pattern_start) // header.pattern_step)
+        self.multipliers = {
+            name: values[period % len(values)] if values else 1.0 for name, values in patterns.items()
+        }
+
+    def pattern_factors(self, layer: Columns, blank: float | np.ndarray) -> np.ndarray:
+        """Each feature's multiplier now; `blank` where it names no pattern."""
+        if not self.multipliers and "pattern" not in layer.fields:
+            return np.ones(len(layer)) * blank
+        index = {
+            spelling: row for row, name in enumerate(self.multipliers) for spelling in (name, alias(name))
+        }
+        index.update(
+            {name: index[alias(name)] for name in set(layer.text("pattern")) if alias(name) in index}
+        )
+        rows = layer.lookup("pattern", index, "pattern")
+        return np.where(rows >= 0, np.array([*self.multipliers.values(), 1.0, 1.0])[rows], blank)
+
+    @property
+    def default_factor(self) -> float:
+        return self.multipliers.get(self.header.default_pattern, 1.0)
+
+    def controlled(self, network: Network, tanks: np.ndarray) -> Network:
+        """Apply the controls that are due at the start, and hand those on pressures to the solver."""
+        section = self.sections["CONTROLS"].needing("LINK", "id", "status", "IF or AT", "condition", "value")
+        if not section.words:
+            return network
+        links = _Index([name for group in network.link_groups.values() for name in group.ids])
+        nodes, controls = _Index(network.nodes.ids), []
+        for record, words in enumerate(section.words):
+            if words[-1].upper() == "DISABLED":
+                continue
+            timer, side = keyword(words[4:], ("TIME", "CLOCKTIME")), keyword(words[6:7], ("ABOVE", "BELOW"))
+            seconds = to_seconds(words[5:]) if timer else None
+            if seconds is None and (not side or len(words) < 8):
+                section.fault(record, f"this control is not understood. Write it as {CONTROL_FORM}.")
+                continue
+            link, node = links.find(words[1]), 0 if timer else nodes.find(words[5])
+            if link < 0 or node < 0:
+                lost = f"link '{words[1]}'" if link < 0 else f"node '{words[5]}'"
+                section.fault(record, f"there is no {lost}. Correct the control, or delete it.")
+                continue
+            if link < len(network.pipes) and network.pipes.check_valve[link]:
+                section.fault(
+                    record, f"'{words[1]}' is a check valve and cannot be controlled. Delete the line."
+                )
+                continue
+            status, setting = self._action(network, link, record, words[2])
+            if seconds is not None:
+                due = seconds == 0 if timer == "TIME" else seconds % 86400 == self.header.clock_start
+            else:
+                value, floor = section.number(record, words[7], "level"), network.nodes.elevation[node]
+                if not network.nodes.is_source[node]:
+                    head = floor + value * self.header.pressure
+                    controls.append(Control(link, status, setting, node, side == "ABOVE", head))
+                    continue
+                above = network.nodes.level[node] - floor - value * self.header.length
+                # EPANET compares volumes, so on a reservoir, which has none, a control always acts.
+                due = not tanks[node] or (above >= -1e-9 if side == "ABOVE" else above <= 1e-9)
+            if due:
+                _apply(network, link, status, setting)
+        return replace(network, controls=controls)
+
+    def _action(self, network: Network, link: int, record: int, word: str) -> tuple[int, float]:
+        valve = link - len(network.pipes) - len(network.pumps)
+        stated = keyword([word], ("OPEN", "CLOSED"))
+        value = (
+            float(stated == "OPEN") if stated else self.sections["CONTROLS"].number(record, word, "setting")
+        )
+        if valve >= 0 and not stated:
+            kind = network.valves.kind[valve]
+            return ACTIVE, value * self.header.valve_setting(kind) / (1000 if kind == "fcv" else 1)
+        is_pump = link >= len(network.pipes) and valve < 0
+        return OPEN if value > 0 else CLOSED, value if is_pump else math.nan
+
+
+def _apply(network: Network, link: int, status: int, setting: float) -> None:
+    pump = link - len(network.pipes)
+    if pump < 0:
+        network.pipes.status[link] = status
+    elif (valve := pump - len(network.pumps)) < 0:
+        network.pumps.status[pump], network.pumps.speed[pump] = status, setting
+    else:
+        network.valves.status[valve], network.valves.setting[valve] = status, setting
+
+
+class _Index:
+    """Finds an element by its id, or by the alias that an export gave it."""
+
+    def __init__(self, ids: list[str]) -> None:
+        self._rows = {name: row for row, name in enumerate(ids)}
+
+    def find(self, name: str) -> int:
+        if name not in self._rows and "~" in name:
+            self._rows.update({alias(own): row for own, row in self._rows.items()})
+        return self._rows.get(name, -1)

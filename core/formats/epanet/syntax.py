@@ -1,0 +1,159 @@
+"""The syntax of EPANET input files: sections, words, numbers, times and ids."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ...model.errors import Fault, Findings
+from ...model.table import Table
+from ..values import LARGEST
+
+SECTIONS = (
+    *("TITLE", "JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "TAGS", "DEMANDS", "STATUS"),
+    *("PATTERNS", "CURVES", "CONTROLS", "RULES", "ENERGY", "EMITTERS", "LEAKAGE", "QUALITY", "SOURCES"),
+    *("REACTIONS", "MIXING", "ROUGHNESS", "TIMES", "REPORT", "OPTIONS", "COORDINATES", "VERTICES"),
+    *("LABELS", "BACKDROP"),
+)
+WORD = re.compile(r'"([^"]*)"?|(\S+)')
+ALIAS_MARK = ";Caudal-id"
+_HEADING = re.compile(r"\n[ \t]*\[([^\n]*)")
+_UNFIT = re.compile(r'[\s;"\x00-\x1f]|^[\[*]')
+
+
+def split_words(code: str) -> list[str]:
+    return [quoted or bare for quoted, bare in WORD.findall(code)] if '"' in code else code.split()
+
+
+def to_number(word: str) -> float:
+    """NaN for anything but an ordinary number."""
+    try:
+        return value if abs(value := float(word)) <= LARGEST and "_" not in word else math.nan
+    except ValueError:
+        return math.nan
+
+
+def to_seconds(words: Sequence[str]) -> int | None:
+    """A time such as 1.5, 1:30, 90 MIN or 1:30 PM. None if the words are no time."""
+    parts = [to_number(part) for part in words[0].split(":")] if words else []
+    if not 1 <= len(parts) <= 3 or not all(part >= 0 for part in parts):
+        return None
+    hours = sum(part / 60**place for place, part in enumerate(parts))
+    unit = words[1].upper()[:3] if len(words) > 1 else "HOU"
+    if unit in ("AM", "PM"):
+        return round(3600 * (hours % 12 + 12 * (unit == "PM"))) if hours < 13 else None
+    seconds = {"SEC": 1, "MIN": 60, "HOU": 3600, "DAY": 86400}.get(unit)
+    return None if seconds is None else round(hours * seconds)
+
+
+def alias(name: str, salt: str = "") -> str:
+    """An id that EPANET takes: `name` itself if it can. A `salt` forces another."""
+    if not salt and len(name.encode()) <= 31 and not _UNFIT.search(name):
+        return name
+    digest = hashlib.sha256((name + salt).encode()).hexdigest()[:10]
+    return f"{re.sub(r'[^A-Za-z0-9.-]', '_', name)[:18]}~{digest}"
+
+
+@dataclass
+class Section:
+    """One section's lines with their numbers. Its records are the lines that are not only comment."""
+
+    name: str
+    source: str
+    findings: Findings
+    texts: list[str] = field(default_factory=list)
+    places: list[int] = field(default_factory=list)
+
+    @cached_property
+    def _records(self) -> list[tuple[int, list[str], str]]:
+        return [
+            (place, words, text)
+            for place, text in zip(self.places, self.texts)
+            if (words := split_words(text.partition(";")[0]))
+        ]
+
+    @property
+    def words(self) -> list[list[str]]:
+        return [record[1] for record in self._records]
+
+    @property
+    def lines(self) -> list[int]:
+        return [record[0] for record in self._records]
+
+    def comments(self) -> list[str | None]:
+        return [record[2].partition(";")[2].strip() or None for record in self._records]
+
+    def fault(self, record: int, problem: str) -> None:
+        line = f"line {self._records[record][0]}"
+        self.findings.faults.append(Fault(f"{self.source} [{self.name}]", problem, features=(line,)))
+
+    def needing(self, *columns: str) -> Section:
+        """Report the records that lack any of these columns, and leave them out."""
+        short = [index for index, words in enumerate(self.words) if len(words) < len(columns)]
+        for index in reversed(short):
+            self.fault(index, f"the line is cut short. It needs {', '.join(columns)}.")
+            del self._records[index]
+        return self
+
+    def column(self, place: int) -> list[str]:
+        return [words[place] if len(words) > place else "" for _, words, _ in self._records]
+
+    def number(self, record: int, word: str, what: str) -> float:
+        """A stand-in of 1 follows a fault, so that reading goes on and finds the others."""
+        if math.isnan(value := to_number(word)):
+            self.fault(record, f"the {what} '{word[:40]}' is not a number. Type one, with a decimal point.")
+            return 1.0
+        return value
+
+    def numbers(self, words: int | list[str], what: str) -> np.ndarray:
+        """A column, given by its place or as words; 0 where it is left out."""
+        words = self.column(words) if isinstance(words, int) else words
+        try:
+            values = np.array([float(word or 0) for word in words])
+            if (np.abs(values) <= LARGEST).all() and "_" not in "".join(words):
+                return values
+        except ValueError:
+            pass
+        return np.array([self.number(record, word or "0", what) for record, word in enumerate(words)])
+
+
+def split_sections(text: str, source: str, findings: Findings) -> tuple[dict[str, Section], bool]:
+    """Every section, empty if the file lacks it; and whether the file has its [END]."""
+    sections = {name: Section(name, source, findings) for name in SECTIONS}
+    parts = _HEADING.split("\n" + text)
+    line = parts[0].count("\n") + 1
+    for heading, body in zip(parts[1::2], parts[2::2]):
+        name, closed, _ = heading.upper().partition("]")
+        if closed and name == "END":
+            return sections, True
+        texts = body.split("\n")[1:]
+        if closed and name in sections:
+            sections[name].texts += texts
+            sections[name].places += range(line + 1, line + 1 + len(texts))
+        else:
+            problem = f"'[{heading.strip()[:40]}' is not the heading of an EPANET section. Correct it."
+            findings.faults.append(Fault(source, problem, features=(f"line {line}",)))
+        line += len(texts) + 1
+    return sections, False
+
+
+def kept_sections(table: Table | None, findings: Findings) -> dict[str, Section]:
+    """The sections held in a network's `epanet` table."""
+    sections = {name: Section(name, table.name if table else "", findings) for name in SECTIONS}
+    if table:
+        for key, name, text in zip(
+            table.keys, table.columns.get("section", ()), table.columns.get("text", ())
+        ):
+            if section := sections.get(str(name).strip("[] ").upper()):
+                section.texts.append(" ".join(str(text or "").split("\n")))
+                section.places.append(key)
+            else:
+                problem = f"'{name}' is not an EPANET section. Correct it."
+                findings.faults.append(Fault(table.name, problem, "section", (f"{table.key_name} {key}",)))
+    return sections

@@ -1,0 +1,118 @@
+"""What the drawing says: where nodes are, how long pipes are, and which node a line ends at."""
+
+from __future__ import annotations
+
+import itertools
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+from shapely.ops import linemerge
+
+from .columns import Columns
+
+EQUATOR_RADIUS, ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3  # WGS 84
+
+
+def vertices(shape: Any, dimension: int) -> np.ndarray | None:
+    """The (x, y) rows of one point (dimension 0) or one line (1). None if `shape` is not that."""
+    if shape is None or shape.is_empty:
+        return None
+    kind = shape.geom_type
+    if kind.startswith("Multi"):
+        parts = list(shape.geoms)
+        shape = parts[0] if len(parts) == 1 else linemerge(parts) if kind == "MultiLineString" else shape
+        kind = shape.geom_type
+    return np.array(shape.coords)[:, :2] if kind == ("Point", "LineString")[dimension] else None
+
+
+class Drawing:
+    """A layer's vertices in metres, in a space where straight distances are true on the ellipsoid."""
+
+    def __init__(self, columns: Columns, dimension: int, may_lack: bool) -> None:
+        self._columns = columns
+        shapes = columns.table.geometry
+        parts = [None] * len(columns) if shapes is None else [vertices(shape, dimension) for shape in shapes]
+        self.present = np.array([part is not None for part in parts], bool)
+        self.faulty = np.zeros(len(parts), bool)
+        if shapes is not None and not self.present.all():
+            blank = np.array([shape is None or shape.is_empty for shape in shapes], bool)
+            lacking = blank & (not may_lack and not blank.all())
+            columns.refuse(lacking, "", "the geometry is empty. Draw the feature, or delete it.")
+            wanted = ("one point", "one unbroken line")[dimension]
+            columns.refuse(~self.present & ~blank, "", f"the geometry must be {wanted}. Redraw it.")
+            self.faulty = lacking | (~self.present & ~blank)
+        drawn = [part for part in parts if part is not None]
+        self._owner = np.repeat(np.flatnonzero(self.present), [len(part) for part in drawn]).astype(int)
+        self._points = self._in_metres(np.concatenate(drawn)) if drawn else np.zeros((0, 3))
+        self.first, self.last = np.full((2, len(parts), 3), np.nan)
+        rows = np.flatnonzero(self.present)
+        self.first[rows] = self._points[np.searchsorted(self._owner, rows)]
+        self.last[rows] = self._points[np.searchsorted(self._owner, rows, "right") - 1]
+
+    def _in_metres(self, xy: np.ndarray) -> np.ndarray:
+        to_degrees = self._columns.table.to_degrees
+        place = to_degrees(xy) if to_degrees else xy
+        lost = ~np.isfinite(place).all(axis=1) | (np.abs(place) > ((360, 90) if to_degrees else 1e10)).any(
+            axis=1
+        )
+        if lost.any():
+            advice = "Set the CRS that the layer was drawn in."
+            self._columns.fault(
+                np.unique(self._owner[lost]), "", f"the coordinates do not fit the CRS. {advice}"
+            )
+            self._columns.findings.raise_faults()
+        if not to_degrees:
+            return np.column_stack([xy, np.zeros(len(xy))])
+        longitude, latitude = np.radians(place).T
+        radius = EQUATOR_RADIUS / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
+        ring, height = radius * np.cos(latitude), radius * (1 - ECCENTRICITY_SQUARED) * np.sin(latitude)
+        return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), height])
+
+    @property
+    def on_earth(self) -> bool:
+        return self._columns.table.to_degrees is not None
+
+    def check_scale(self) -> None:
+        """Call before measuring: a layer with no CRS is taken to be in metres, unless it cannot be."""
+        if self.on_earth or not self.present.any():
+            return
+        if (np.abs(self._points) <= 180).all() and np.ptp(self._points, axis=0).max() < 2:
+            self._columns.fault(
+                [], "", "there is no CRS, and the coordinates look like degrees. Set the CRS."
+            )
+        else:
+            self._columns.warn([], "", "there is no CRS, so the coordinates were taken as metres.")
+
+    @cached_property
+    def _segments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each straight piece's feature, start and vector."""
+        first = np.flatnonzero(self._owner[1:] == self._owner[:-1])
+        return self._owner[first], self._points[first], self._points[first + 1] - self._points[first]
+
+    def lengths(self) -> np.ndarray:
+        owner, _, vector = self._segments
+        total = np.bincount(owner, np.linalg.norm(vector, axis=1), len(self.present))
+        return np.where(self.present, total, np.nan)
+
+    @cached_property
+    def _index(self) -> KDTree:
+        return KDTree(self._points)
+
+    def nearest(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each place: the nearest point's row, its distance, and whether another is as near."""
+        distance, found = self._index.query(places, k=2)
+        return self._owner[found[:, 0]], distance[:, 0], distance[:, 1] - distance[:, 0] < 1e-3
+
+    def lying_on(self, lines: Drawing, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+        """Pairs of this layer's points and the lines that pass within `tolerance` of them."""
+        owner, origin, vector = lines._segments
+        size = np.linalg.norm(vector, axis=1)
+        near = self._index.query_ball_point(origin + vector / 2, size / 2 + tolerance)
+        piece = np.repeat(np.arange(len(near)), [len(found) for found in near])
+        point = np.fromiter(itertools.chain.from_iterable(near), int)
+        offset, vector = self._points[point] - origin[piece], vector[piece]
+        along = np.clip((offset * vector).sum(axis=1) / np.maximum(size[piece] ** 2, 1e-12), 0, 1)
+        touching = np.linalg.norm(offset - along[:, None] * vector, axis=1) <= tolerance
+        return self._owner[point[touching]], owner[piece[touching]]

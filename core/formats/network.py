@@ -1,0 +1,234 @@
+"""From layers to a checked network."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..hydraulics.friction import water_viscosity
+from ..model.errors import Fault, Findings, InputError
+from ..model.network import CLOSED, EPANET_VISCOSITY, OPEN, Friction, Network, Nodes, OutflowLaws, Pipes
+from ..model.options import DARCY_WEISBACH, HAZEN_WILLIAMS, NetworkOptions
+from ..model.table import Layers, Table
+from .columns import Columns
+from .devices import PIPE_STATUS, read_pumps, read_valves
+from .epanet.operation import Operation
+from .fields import NO_FIELD, ROLES
+from .roughness import default_roughness, read_roughness
+from .topology import Topology
+
+FieldMap = Mapping[str, Mapping[str, str]]
+NODE_KINDS = {
+    "junction": "node nodo nudo no union juncao",
+    "reservoir": "source embalse reservorio reservatorio fuente fonte",
+    "tank": "tanque deposito",
+}
+YES_OR_NO = {"yes": "si sim true 1", "no": "nao false 0"}
+
+
+def columns_of(layers: Layers, role: str, findings: Findings | None = None) -> Columns:
+    """One layer under the stored field mapping; an empty one if the network has no such layer."""
+    table = layers.tables.get(role)
+    chosen = layers.settings.get("fields", {}).get(role) if table is not None else None
+    return Columns(Table(role, {}, []) if table is None else table, role, findings or Findings(), chosen)
+
+
+def topology_of(layers: Layers, nodes: Columns, options: NetworkOptions) -> Topology:
+    tolerance = 0.5 if options.tolerance is None else options.tolerance
+    return Topology(nodes, tolerance, layers.settings.get("origin") == "epanet")
+
+
+def build_network(
+    layers: Layers,
+    options: NetworkOptions | None = None,
+    fields: FieldMap | None = None,
+    findings: Findings | None = None,
+) -> Network:
+    """Raises one `InputError` with every fault, those already in `findings` too."""
+    findings = findings or Findings()
+    layers, options = with_choices(layers, options or NetworkOptions(), fields or {})
+    layer = {role: columns_of(layers, role, findings) for role in ROLES if role not in ("valves", "hydrants")}
+    for role in ("nodes", "pipes"):
+        if not len(layer[role]):
+            layer[role].fault(
+                [], "", f"there are no {role}. Check the layer, and any filter or selection on it."
+            )
+            findings.raise_faults()
+    friction = _friction(options, findings)
+    operation = Operation(layers.tables.get("epanet"), options.hour or 0, findings)
+    if options.hour and not operation.multipliers:
+        findings.warnings.append(Fault("Pattern hour", "the network has no patterns, so this had no effect."))
+    topology = topology_of(layers, layer["nodes"], options)
+    nodes, tanks = _read_nodes(layer["nodes"], layer["demands"], topology, operation, options)
+    network = Network(
+        nodes,
+        _read_pipes(layer["pipes"], topology, friction.law, options.roughness),
+        read_pumps(layer["pumps"], layer["curves"], topology, operation),
+        read_valves(layer["control_valves"], layer["curves"], topology, nodes.is_source),
+        friction,
+        _outflow_laws(options, operation.header.emitter_backflow, findings),
+        options=options,
+        layers=layers,
+        warnings=findings.warnings,
+    )
+    network = operation.controlled(network, tanks)
+    findings.faults = list(dict.fromkeys(findings.faults))
+    findings.raise_faults()
+    return network
+
+
+def with_choices(layers: Layers, options: NetworkOptions, fields: FieldMap) -> tuple[Layers, NetworkOptions]:
+    """Lay the user's choices over the stored ones."""
+    if unknown := set(fields) - set(layers.tables):
+        raise InputError(
+            f"There is no layer '{min(unknown)}' to map fields in. Use {', '.join(layers.tables)}."
+        )
+    if options.temperature is not None and options.viscosity is not None:
+        raise InputError("Both a water temperature and a viscosity are given. Leave one out.")
+    stored = dict(layers.settings.get("options", {}))
+    for rivals in ({"temperature", "viscosity"}, {"friction", "friction_factor"}):
+        if rivals & set(options.given()):
+            stored = {name: value for name, value in stored.items() if name not in rivals}
+    options = NetworkOptions(**{**stored, **options.given()})
+    chosen = {}
+    for role, table in layers.tables.items():
+        before = layers.settings.get("fields", {}).get(role, {})
+        still = {name: own for name, own in before.items() if own in table.columns or own == NO_FIELD}
+        if mapping := {**still, **fields.get(role, {})}:
+            chosen[role] = mapping
+    return replace(
+        layers, settings={**layers.settings, "options": options.given(), "fields": chosen}
+    ), options
+
+
+def _friction(options: NetworkOptions, findings: Findings) -> Friction:
+    law = options.headloss or HAZEN_WILLIAMS
+    if law != DARCY_WEISBACH and (
+        options.friction or options.friction_factor or options.temperature is not None
+    ):
+        problem = (
+            f"the friction and temperature options are for darcy-weisbach. With {law} they had no effect."
+        )
+        findings.warnings.append(Fault("Head loss law", problem))
+    viscosity = options.viscosity * 1e-6 if options.viscosity else EPANET_VISCOSITY
+    if options.temperature is not None:
+        viscosity = water_viscosity(options.temperature)
+    return Friction(law, viscosity, options.friction == "colebrook", options.friction_factor)
+
+
+def _outflow_laws(options: NetworkOptions, backflow: bool, findings: Findings) -> OutflowLaws:
+    pressures = None
+    if options.demand_model == "pressure-driven":
+        pressures = (options.no_demand_pressure or 0.0, options.full_demand_pressure or 0.0)
+        if pressures[1] <= pressures[0]:
+            problem = f"give the pressure for full demand, above the {pressures[0]:g} m for none."
+            findings.faults.append(Fault("Pressure-driven demand", problem))
+    return OutflowLaws(options.emitter_exponent or 0.5, backflow, pressures, options.demand_exponent or 0.5)
+
+
+def source_levels(nodes: Columns) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's kind, and its water level: NaN at junctions."""
+    kind, level = nodes.choice("kind", NODE_KINDS, "junction"), nodes.numbers("level_m", -1000, 10_000)
+    # Shapefiles and spreadsheets often hold 0 where nothing was typed.
+    unset = (level == 0) & (kind == "junction")
+    nodes.remark(unset, "level_m", "0 was read as empty. For a source at level 0, set kind to reservoir.")
+    level[unset] = np.nan
+    return kind, level
+
+
+def _read_nodes(
+    nodes: Columns, further: Columns, topology: Topology, operation: Operation, options: NetworkOptions
+) -> tuple[Nodes, np.ndarray]:
+    """The nodes, and which of them are tanks that can fill and empty."""
+    kind, level = source_levels(nodes)
+    declared = (kind == "reservoir") | (kind == "tank")
+    nodes.require("level_m", declared)
+    source = declared | ~np.isnan(level)
+    if not source.any():
+        nodes.fault([], "level_m", "there is no source. Give each reservoir or tank its water level here.")
+    nodes.require("elev_m", ~source)
+    elevation = nodes.numbers("elev_m", -1000, 10_000)
+    nodes.remark(level < elevation, "level_m", "the water is below the ground. Give a level, not a depth.")
+
+    if "demand_lps" not in nodes.fields:
+        nodes.require("demand_lps")
+    elif (blank := nodes.empty("demand_lps") & ~source).any():
+        nodes.remark(blank, "demand_lps", f"no demand at {blank.sum()} of the junctions; zero was used.")
+    factor = operation.pattern_factors(nodes, np.where(source, 1.0, operation.default_factor))
+    demand = np.nan_to_num(nodes.numbers("demand_lps", -1e7, 1e7)) * factor
+    nodes.remark(
+        source & (demand != 0), "demand_lps", "a source's own demand was left out. Put it on a junction."
+    )
+    further.require("node")
+    further.require("demand_lps")
+    extra = np.nan_to_num(further.numbers("demand_lps")) * operation.pattern_factors(
+        further, operation.default_factor
+    )
+    np.add.at(demand, np.maximum(further.lookup("node", topology.index, "node"), 0), extra)
+    demand *= 1e-3 * (1.0 if options.demand_multiplier is None else options.demand_multiplier)
+
+    low, high = nodes.numbers("min_lvl_m"), nodes.numbers("max_lvl_m")
+    nodes.refuse(
+        (level < low) | (level > high), "level_m", "this is outside min_lvl_m and max_lvl_m. Correct one."
+    )
+    tanks = (
+        source & (kind == "tank") & ((nodes.numbers("tank_dia_m", low=0) != 0) | ~nodes.empty("vol_curve"))
+    )
+    full = tanks & (level >= high) & (nodes.choice("overflow", YES_OR_NO, "no") == "no")
+    least, most = nodes.numbers("p_min_m", -10, 2000), nodes.numbers("p_max_m", 0, 2000)
+    nodes.remark(
+        (least == 0) & ~source, "p_min_m", "0 lifts the minimum pressure here. Empty it if unintended."
+    )
+    nodes.refuse(
+        (most <= least) | (most == 0), "p_max_m", "this is not above the minimum. Raise it, or empty it."
+    )
+    return Nodes(
+        nodes.ids,
+        elevation=np.where(np.isnan(elevation), level, elevation),
+        demand=np.where(source, 0.0, demand),
+        level=level * np.where(kind == "tank", 1.0, factor),
+        emitter=np.nan_to_num(nodes.numbers("emitter", low=0)) / 1000,
+        min_pressure=least,
+        max_pressure=most,
+        fire_flow=nodes.numbers("fire_lps", low=0) / 1000,
+        full=full,
+        empty=tanks & (level <= low),
+    ), tanks
+
+
+def _read_pipes(pipes: Columns, topology: Topology, law: str, fallback: str | None) -> Pipes:
+    start, end, drawn = topology.ends(pipes)
+    roughness = read_roughness(pipes, "roughness", law)
+    if (blank := pipes.empty("roughness")).any() or fallback:
+        roughness[blank] = value = default_roughness(fallback or "pvc", law)
+        if not fallback:
+            problem = f"none given, so new PVC's {value:g} was used where the catalogue has none."
+            pipes.remark(blank, "roughness", f"{problem} Fill it in, or set a default roughness.")
+    status = pipes.choice("status", PIPE_STATUS, "open")
+    diameter = pipes.numbers("diam_mm", low=0, high=1e5) / 1000
+    design = pipes.numbers("design_mm", low=0, high=1e5) / 1000
+    pipes.remark(design == 0, "design_mm", "0 means not built, so an analysis takes these pipes as closed.")
+    sizing = {
+        "new": "nuevo nueva novo",
+        "keep": "existing existente mantener manter",
+        "replace": "",
+        "optional": "",
+    }
+    return Pipes(
+        pipes.ids,
+        start,
+        end,
+        status=np.where(status == "closed", CLOSED, OPEN),
+        length=topology.lengths(pipes),
+        diameter=np.where(diameter > 0, diameter, np.nan),
+        roughness=roughness,
+        minor_loss=np.nan_to_num(pipes.numbers("minor_loss", low=0)),
+        check_valve=status == "cv",
+        sizing=pipes.choice("sizing", sizing, "new"),
+        design_diameter=design,
+        design_roughness=read_roughness(pipes, "design_rgh", law),
+        drawn=drawn,
+        group=pipes.text("size_group"),
+    )

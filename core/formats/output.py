@@ -1,0 +1,81 @@
+"""A result as layers: the user's own fields, and the result fields after them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from ..model.result import Result
+from ..model.table import Layers
+from .fields import TEXT_FIELDS
+from .geopackage import free_name, write_geopackage
+from .network import columns_of
+from .styles import styles_for
+from .text import file_error
+
+
+def own_fields_in_the_way(present: Iterable[str], results: Iterable[str]) -> list[str]:
+    """The layer's fields that bear a result's name but are the user's: a `cost` or a `verdict` of their own.
+
+    Caudal's come in groups, and each group has a field that nobody else would name so.
+    """
+    present, results = list(present), set(results)
+    lowered = {name.lower() for name in present}
+    design, ours = {"design_mm", "design_rgh", "product", "cost"}, {"design_mm"}
+    if "design_rgh" in lowered:
+        ours |= design
+    if "hyd_state" in lowered:
+        ours |= results - design
+    return [name for name in present if name.lower() in results - ours]
+
+
+def renamed_fields(present: Iterable[str], results: Iterable[str]) -> dict[str, str]:
+    """The name that each field of a layer has in a copy with results. Earlier results are left out."""
+    present, results = list(present), set(results)
+    theirs = own_fields_in_the_way(present, results)
+    return {
+        own: free_name(f"{own[:6]}_old", present) if own in theirs else own
+        for own in present
+        if own in theirs or own.lower() not in results
+    }
+
+
+def result_layers(result: Result) -> Layers:
+    network = result.network
+    ids = {"nodes": network.nodes.ids, **{role: group.ids for role, group in network.link_groups.items()}}
+    tables, mappings = {}, {role: dict(m) for role, m in network.layers.settings.get("fields", {}).items()}
+    for role, table in network.layers.tables.items():
+        layer, results = columns_of(network.layers, role), result.fields.get(role, {})
+        columns = dict(table.columns)
+        if table.key_name == "line":  # from a text file: store numbers as numbers
+            for name, own in layer.fields.items():
+                if (
+                    name not in TEXT_FIELDS
+                    and (layer.empty(name) == ((values := layer.numbers(name)) != values)).all()
+                ):
+                    columns[own] = values
+        if role in ids and not any(layer.text("id")):
+            own = layer.fields.get("id") or free_name("id", columns)
+            columns = {own: ids[role], **{name: values for name, values in columns.items() if name != own}}
+            mappings.setdefault(role, {})["id"] = own
+        names = renamed_fields(columns, results)
+        moved = {name: names[own] for name, own in layer.fields.items() if names.get(own, own) != own}
+        mappings.setdefault(role, {}).update(moved)
+        kept = {new_name: columns[own] for own, new_name in names.items()}
+        types = {own: kind for own, kind in table.types.items() if kept.get(own) is table.columns.get(own)}
+        tables[role] = replace(table, columns={**kept, **results}, types=types)
+    mappings = {role: mapping for role, mapping in mappings.items() if mapping}
+    return Layers({**tables, **result.new_tables}, {**network.layers.settings, "fields": mappings})
+
+
+def write_result(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write a styled GeoPackage, which is itself a valid network. On any error the file stays as it was."""
+    check_suffix(Path(path), ".gpkg")
+    write_geopackage(Path(path), result_layers(result), styles_for(result))
+
+
+def check_suffix(path: Path, suffix: str) -> None:
+    if path.suffix.lower() != suffix or path.is_dir():
+        raise file_error(path, f"the output must be a file whose name ends in {suffix}.")

@@ -1,0 +1,57 @@
+"""A result in a few plain lines, for the terminal, the Processing log and the dock."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..model.result import Result
+
+ENDINGS = {
+    "converged": "the best found",
+    "time limit": "the best found within the time limit",
+    "stopped": "the best found before Stop",
+}
+
+
+def headline(result: Result) -> str:
+    summary = result.summary
+    if "fire_checked" in summary:
+        failed, unjudged = summary["fire_failed"], summary["fire_not_judged"]
+        counts = f"{summary['fire_checked'] - failed - unjudged:,} pass, {failed:,} fail"
+        return f"Fire flow: {counts}" + (
+            f", {unjudged:,} have no required flow to judge by." if unjudged else "."
+        )
+    if "cost" not in summary:
+        return "All limits are met." if result.feasible else "The network does not meet the limits."
+    if result.feasible:
+        standing = "proven the cheapest" if summary["proven"] else ENDINGS[summary["ending"]]
+        return f"Cost {summary['cost']:,.2f}, {standing}. All limits are met."
+    if summary["proven"]:
+        return "No choice of pipes from this catalogue meets the limits. Ease them, or raise the source or sizes."
+    more = (
+        "Ease them, or raise the source or sizes." if summary["ending"] == "converged" else "Allow more time."
+    )
+    return f"No design that meets the limits was found. {more}"
+
+
+def figures(result: Result) -> list[str]:
+    summary, network, lines = result.summary, result.network, []
+    if "min_pressure_m" in summary:
+        lines.append(
+            f"Pressure from {summary['min_pressure_m']:.2f} m (node {summary['min_pressure_node']}) "
+            f"to {summary['max_pressure_m']:.2f} m."
+        )
+    if "max_velocity_ms" in summary:
+        lines.append(
+            f"Velocity up to {summary['max_velocity_ms']:.2f} m/s (pipe {summary['max_velocity_pipe']})."
+        )
+    lines.append(
+        f"{len(network.pipes):,} pipes, {network.pipes.length.sum() / 1000:,.2f} km; "
+        f"demand {1000 * network.nodes.demand.sum():,.2f} L/s; {network.friction.law}; {summary['seconds']:.1f} s."
+    )
+    return lines
+
+
+def as_json(result: Result) -> dict[str, Any]:
+    notes = {"violations": result.violations, "warnings": result.warnings}
+    return {**result.summary, **{name: [str(fault) for fault in faults] for name, faults in notes.items()}}

@@ -1,0 +1,67 @@
+"""Text files in, whatever their encoding; and files out, whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..model.errors import Fault, InputError
+
+MAX_BYTES = 200_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def file_error(path: Path, problem: str) -> InputError:
+    return InputError([Fault(str(path), problem)])
+
+
+def read_text(path: Path) -> str:
+    """UTF-8, UTF-16 or, failing those, Windows-1252; with every kind of line end as a newline."""
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise file_error(path, f"the file is over {MAX_BYTES // 10**6} MB, the most that Caudal reads.")
+        data = path.read_bytes()
+    except OSError as error:
+        raise file_error(path, f"cannot be read ({error.strerror}). Check the path.") from None
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and data[:200].count(0) > len(data[:200]) / 3:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise file_error(path, "this is not a text file. If it is a spreadsheet, save it as CSV.")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch path that takes the place of `path` only if the block succeeds."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".caudal-", dir=path.parent) as folder:
+            scratch = Path(folder, path.name)
+            yield scratch
+            os.replace(scratch, path)
+    except OSError as error:
+        advice = "Close any program that has it open, or choose another place."
+        raise file_error(path, f"cannot be written ({error.strerror or error}). {advice}") from None
+
+
+def check_writable(path: Path) -> None:
+    """Fail now, rather than after a long job, where `replacing` would."""
+    place = next(place for place in (path, *path.absolute().parents) if os.path.exists(place))
+    if not os.access(place, os.W_OK) or (place != path and not place.is_dir()):
+        raise file_error(path, "cannot be written. Choose another place.")
+    if path.exists() and os.path.exists(f"{path}-wal"):
+        raise file_error(path, "another program has this file open. Close it there, or choose another name.")

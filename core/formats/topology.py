@@ -1,0 +1,109 @@
+"""Which nodes each link joins: by the ids it names, or else by where its line ends."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from .columns import Columns
+from .geometry import Drawing
+
+ENDS = (("from_node", "starts"), ("to_node", "ends"))
+
+
+class Topology:
+    """`schematic` marks layers that came from an EPANET file: their drawing is only a picture."""
+
+    def __init__(self, nodes: Columns, tolerance: float, schematic: bool) -> None:
+        self._nodes, self._tolerance, self.schematic = nodes, tolerance, schematic
+        self.index = {name: row for row, name in enumerate(nodes.ids)}
+        self._drawings: dict[str, Drawing] = {}
+        if not schematic:
+            self.drawing(nodes)
+
+    def drawing(self, layer: Columns) -> Drawing:
+        if layer.role not in self._drawings:
+            dimension = int(layer.role not in ("nodes", "hydrants"))
+            self._drawings[layer.role] = Drawing(layer, dimension, self.schematic)
+        return self._drawings[layer.role]
+
+    @cached_property
+    def _points(self) -> Drawing:
+        return self.drawing(self._nodes)
+
+    def _comparable(self, drawing: Drawing) -> bool:
+        return bool(self._points.present.any()) and drawing.on_earth == self._points.on_earth
+
+    def node_at(self, layer: Columns, name: str, verb: str) -> np.ndarray:
+        """The node that field `name` gives, or else the one at that end of the geometry; negative if none."""
+        node = layer.lookup(name, self.index, "node")
+        if (node != -1).all():
+            return node
+        drawing = self.drawing(layer)
+        rows = np.flatnonzero((node == -1) & drawing.present & self._comparable(drawing))
+        lost = (node == -1) & ~drawing.faulty
+        lost[rows] = False
+        advice = "Fill in the field, or draw both layers and give each its CRS."
+        layer.refuse(lost, name, f"nothing tells which node it {verb} at. {advice}")
+        if len(rows):
+            found, distance, tied = self._points.nearest(
+                (drawing.last if name == "to_node" else drawing.first)[rows]
+            )
+            far = distance > self._tolerance
+            if far.any():
+                gap = f"{distance[far].min():.2f} m or more from the nearest node"
+                advice = f"Snap it to a node, or raise the snap tolerance ({self._tolerance:g} m)."
+                layer.fault(rows[far], "", f"it {verb} {gap}. {advice}")
+            if (tied & ~far).any():
+                advice = f"Delete one of them, or fill in {name}."
+                layer.fault(rows[tied & ~far], "", f"it {verb} on two nodes at once. {advice}")
+            node[rows[~far]] = found[~far]
+        return node
+
+    def ends(self, links: Columns) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Start nodes, end nodes, and -1 for each line that is drawn from its end to its start."""
+        start, end = (self.node_at(links, name, verb) for name, verb in ENDS)
+        links.refuse((start == end) & (start >= 0), "", "both ends are at one node. Split it, or delete it.")
+        drawn = np.ones(len(links), int)
+        if self.schematic or not len(links) or not self._comparable(lines := self.drawing(links)):
+            return start, end, drawn
+        if not lines.present.any() or min(start.min(), end.min()) < 0:
+            return start, end, drawn
+        places = self._points.first
+
+        def gap(first: np.ndarray, last: np.ndarray) -> np.ndarray:
+            return np.maximum(
+                *np.linalg.norm([places[first] - lines.first, places[last] - lines.last], axis=2)
+            )
+
+        forward, backward = gap(start, end), gap(end, start)
+        drawn[backward < forward] = -1
+        astray = np.minimum(forward, backward) > self._tolerance + 5
+        links.remark(astray, "from_node", "the nodes named are not where the line ends. The names were used.")
+        if links.role == "pipes" and links.empty("from_node").any():
+            node, pipe = self._points.lying_on(lines, self._tolerance)
+            passed = np.isin(np.arange(len(links)), pipe[(node != start[pipe]) & (node != end[pipe])])
+            links.remark(
+                passed, "", "it passes over a node without joining it. To join them, split it there."
+            )
+        return start, end, drawn
+
+    def lengths(self, pipes: Columns) -> np.ndarray:
+        """The stated lengths, or else the measured ones."""
+        length = pipes.numbers("length_m", positive=True, high=1e7)
+        missing = pipes.empty("length_m")
+        if self.schematic and not missing.any():
+            return length
+        lines = self.drawing(pipes)
+        measured = lines.lengths()
+        if missing.any():
+            lines.check_scale()
+            pipes.require("length_m", ~lines.present & ~lines.faulty)
+            pipes.refuse(missing & (measured == 0), "", "the line has no length. Redraw it, or delete it.")
+        if lines.on_earth and not self.schematic:
+            differs = np.abs(length - measured) > 0.2 * measured + 5
+            pipes.remark(
+                differs, "length_m", "this differs by over 20% from the line drawn. The field was used."
+            )
+        return np.where(missing, measured, length)
