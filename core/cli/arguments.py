@@ -1,0 +1,85 @@
+"""The command line's flags, made from the option groups."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ..model.options import ExampleOptions, FireOptions, Limits, NetworkOptions, Options, SizeOptions
+
+Group = TypeVar("Group", bound=Options)
+EXIT_CODES = "Exit codes: 0 done; 1 no design meets the limits, or the solve failed; 2 bad input."
+
+
+def options_from(arguments: argparse.Namespace, group: type[Group]) -> Group:
+    return group(**{name: getattr(arguments, name) for name, _, _ in group.described()})
+
+
+def _add_options(parser: Any, group: type[Options], required: str = "") -> None:
+    for name, spec, default in group.described():
+        text = f"{spec.title}. {spec.help}" + ("" if default is None else f" Default: {default}.")
+        parser.add_argument(
+            "--" + name.replace("_", "-"),
+            type=spec.kind,
+            default=default,
+            choices=spec.choices or None,
+            required=name == required,
+            metavar=None if spec.choices else "TEXT" if spec.kind is str else "N",
+            help=text.replace("%", "%%").replace("°", "").replace("²", "2"),
+        )
+
+
+def _field_choice(text: str) -> tuple[str, str, str]:
+    target, _, own = text.partition("=")
+    role, _, name = target.partition(".")
+    if not (role and name and own):
+        raise argparse.ArgumentTypeError("write it as in nodes.elev_m=COTA")
+    return role, name, own
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "caudal", description="Least-cost design of water networks.", epilog=EXIT_CODES
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(
+        name: str, text: str, output: str = "OUT.gpkg", reads: bool = True
+    ) -> argparse.ArgumentParser:
+        own = commands.add_parser(name, help=text, description=text, epilog=EXIT_CODES, allow_abbrev=False)
+        own.add_argument(
+            "-o", "--output", type=Path, required=True, metavar=output, help="The file to write."
+        )
+        own.add_argument(
+            "--summary", type=Path, metavar="FILE.json", help="Also write the main figures here."
+        )
+        if reads:
+            own.add_argument(
+                "network", metavar="NETWORK", help="A GeoPackage, an .inp, or a folder of shapefiles or CSV."
+            )
+            group = own.add_argument_group("reading the network")
+            group.add_argument("--node-data", metavar="CSV", help="Node fields, joined by id.")
+            group.add_argument("--pipe-data", metavar="CSV", help="Pipe fields, joined by id.")
+            group.add_argument("--crs", help="The CRS of layers that have none, such as EPSG:32717.")
+            group.add_argument("--field", type=_field_choice, action="append", default=[], metavar="LAYER.NAME=FIELD",
+                               help="Read NAME from your FIELD, as in nodes.elev_m=COTA; - for none.")  # fmt: skip
+            _add_options(group, NetworkOptions)
+        return own
+
+    _add_options(command("analyze", "Pressures and velocities with the pipes as they are."), Limits)
+    sizing = command("size", "The cheapest diameters that meet the limits.")
+    sizing.add_argument(
+        "--catalog", required=True, metavar="FILE|NAME", help="A CSV price list, or loja or bucaramanga."
+    )
+    _add_options(sizing, Limits, "min_pressure")
+    _add_options(sizing, SizeOptions)
+    _add_options(
+        command("fireflow", "The flow available for a fire at each hydrant."),
+        FireOptions,
+        "residual_pressure",
+    )
+    command("import", "An EPANET model, or any network, as GeoPackage layers.")
+    command("export", "A network or a design as an EPANET model.", "MODEL.inp")
+    _add_options(command("example", "An invented town to try Caudal on.", reads=False), ExampleOptions)
+    return parser

@@ -1,0 +1,39 @@
+"""Progress on a terminal, and Ctrl+C as a request to stop."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from typing import Any
+
+from tqdm import tqdm
+
+from ..model.progress import Progress
+
+
+class TerminalProgress(Progress):
+    """Shows nothing unless standard error is a terminal. A second Ctrl+C ends the program."""
+
+    def __enter__(self) -> TerminalProgress:
+        self._stopped = False
+        self._bar = tqdm(total=100, disable=None, leave=False, file=sys.stderr,
+                         bar_format="{percentage:3.0f}%|{bar:30}| {elapsed} {desc}")  # fmt: skip
+        self._handler = signal.signal(signal.SIGINT, self._stop)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        signal.signal(signal.SIGINT, self._handler)
+        self._bar.close()
+
+    def _stop(self, *_: Any) -> None:
+        self._stopped = True
+        signal.signal(signal.SIGINT, self._handler)
+
+    def update(self, fraction: float, best_cost: float | None = None) -> None:
+        self._bar.n = 100 * fraction
+        self._bar.set_description_str(
+            "" if best_cost is None else f"best cost {best_cost:,.2f} (Ctrl+C takes it)"
+        )
+
+    def stopped(self) -> bool:
+        return self._stopped

@@ -1,0 +1,135 @@
+"""Runs tasks in worker processes.
+
+They use the other cores, can be stopped at once, and keep HiGHS, which holds Python's lock on
+scipy 1.10, away from the QGIS window. Where no process will start, one thread does the work.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import queue
+import subprocess
+import sys
+import threading
+from pathlib import Path
+from typing import Callable
+
+from ..model.errors import CaudalError
+from .problem import Problem
+from .tasks import Outcome, Task, Workshop
+from .wire import decode, encode
+
+MAX_WORKERS = 4
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def find_interpreter() -> str | None:
+    """This Python as a program. Inside QGIS `sys.executable` may be QGIS itself."""
+    here, prefix, name = (
+        Path(sys.executable or "."),
+        Path(sys.prefix),
+        "python{}.{}".format(*sys.version_info),
+    )
+    places = [
+        here,
+        prefix / "python.exe",
+        prefix / "bin" / name,
+        here.parent / "bin" / name,
+        here.parent / name,
+    ]
+    return next((str(p) for p in places if p.name.lower().startswith("python") and p.is_file()), None)
+
+
+class Pool:
+    """`tick` is called often during a wait, and may raise to end it."""
+
+    def __init__(self, problem: Problem, tick: Callable[[], None], workers: int = MAX_WORKERS) -> None:
+        self._problem, self._tick = problem, tick
+        self._waiting: queue.SimpleQueue[tuple[int, Task] | None] = queue.SimpleQueue()
+        self._finished: queue.SimpleQueue[tuple[int, Outcome | Exception]] = queue.SimpleQueue()
+        self._outcomes: dict[int, Outcome] = {}
+        self._submitted, self._closed, self._fallback = 0, False, threading.Lock()
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        self._processes = [self._launch() for _ in range(min(workers, cores))]
+        for process in self._processes:
+            threading.Thread(target=self._serve, args=(process,), daemon=True).start()
+
+    def _launch(self) -> subprocess.Popen[bytes] | None:
+        if not (python := find_interpreter()):
+            return None
+        # The folder may have any name, so the worker imports `core` as a package of its own.
+        path = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
+        with contextlib.suppress(OSError):
+            return subprocess.Popen(
+                [python, "-m", "core.sizing.worker"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                cwd=Path(__file__).parents[2],
+                env={**os.environ, **_ONE_THREAD, "PYTHONPATH": path},
+                start_new_session=True,  # Ctrl+C is for the parent to answer
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+        return None
+
+    def _serve(self, process: subprocess.Popen[bytes] | None) -> None:
+        try:
+            if process and _ask(process, self._problem) == b"ready\n":
+                while job := self._waiting.get():
+                    if not (reply := _ask(process, job[1])):
+                        raise CaudalError(
+                            "A worker process of the search ended early. Free some memory, and run again."
+                        )
+                    outcome = decode(reply)
+                    self._finished.put(
+                        (job[0], RuntimeError(outcome) if isinstance(outcome, str) else outcome)
+                    )
+            elif not self._closed and self._fallback.acquire(blocking=False):
+                workshop = Workshop(self._problem)
+                while (job := self._waiting.get()) and not self._closed:
+                    self._finished.put((job[0], workshop.run(job[1])))
+        except Exception as error:  # raised again in the thread that waits
+            self._finished.put((-1, error))
+        finally:
+            if process:
+                with contextlib.suppress(OSError), process:
+                    process.kill()
+
+    def submit(self, task: Task) -> int:
+        """Returns a ticket; they count up from 0."""
+        self._waiting.put((self._submitted, task))
+        self._submitted += 1
+        return self._submitted - 1
+
+    def outcome(self, ticket: int) -> Outcome:
+        while ticket not in self._outcomes:
+            self._tick()
+            with contextlib.suppress(queue.Empty):
+                done, outcome = self._finished.get(timeout=0.05)
+                if isinstance(outcome, Exception):
+                    raise outcome
+                self._outcomes[done] = outcome
+        return self._outcomes.pop(ticket)
+
+    def __enter__(self) -> Pool:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closed = True
+        for process in self._processes:
+            self._waiting.put(None)
+            if process:
+                process.kill()
+                process.wait()
+
+
+def _ask(process: subprocess.Popen[bytes], message: Problem | Task) -> bytes:
+    """The worker's reply; empty if it has ended."""
+    assert process.stdin is not None and process.stdout is not None
+    try:
+        process.stdin.write(encode(message))
+        process.stdin.flush()
+        return process.stdout.readline()
+    except OSError:
+        return b""
