@@ -1,0 +1,108 @@
+"""What the algorithms share: their description, clean errors, and loading a GeoPackage's layers."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingParameterFileDestination,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.model.errors import CaudalError, Fault
+from ..compat import icon
+from ..styling import Styler
+
+DRAWING_ORDER = (
+    "contours",
+    "streets",
+    "blocks",
+    "parcels",
+    "pipes",
+    "pumps",
+    "control_valves",
+    "hydrants",
+    "nodes",
+)
+Parameters = dict[str, Any]
+
+
+def package_parameter(name: str = "OUTPUT", optional: bool = False) -> QgsProcessingParameterFileDestination:
+    return QgsProcessingParameterFileDestination(
+        name, "GeoPackage", "GeoPackage (*.gpkg)", optional=optional, createByDefault=not optional
+    )
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass gives `command`, `title`, a docstring for its help, `define` and `work`."""
+
+    command = title = ""
+    error: CaudalError | None = None
+
+    def name(self) -> str:
+        return self.command
+
+    def displayName(self) -> str:
+        return self.title
+
+    def shortHelpString(self) -> str:
+        return html.escape(" ".join((self.__doc__ or "").split()))
+
+    def icon(self) -> QIcon:
+        return icon(self.command)
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def define(self) -> Iterable[Any]:
+        raise NotImplementedError
+
+    def work(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        raise NotImplementedError
+
+    def initAlgorithm(self, _: Any = None) -> None:
+        for parameter in self.define():
+            self.addParameter(parameter)
+
+    @contextmanager
+    def plain_errors(self) -> Iterator[None]:
+        """Show the core's errors as messages, not tracebacks, and keep them for the dock."""
+        try:
+            yield
+        except CaudalError as error:
+            self.error = error
+            raise QgsProcessingException(str(error)) from None
+
+    def processAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        with self.plain_errors():
+            return self.work(parameters, context, feedback or QgsProcessingFeedback())
+
+
+def warn(feedback: QgsProcessingFeedback, warnings: Iterable[Fault]) -> None:
+    for warning in warnings:
+        feedback.pushWarning(str(warning))
+
+
+def load_when_done(
+    context: QgsProcessingContext, path: str, names: Iterable[str], styles: Mapping[str, str]
+) -> None:
+    """Have the Processing dialog load these layers of a GeoPackage."""
+    for name in names:
+        source = f"{path}|layername={name}"
+        details = QgsProcessingContext.LayerDetails(name, context.project(), name)
+        details.forceName = True
+        details.layerSortKey = DRAWING_ORDER.index(name) if name in DRAWING_ORDER else -1
+        context.addLayerToLoadOnCompletion(source, details)
+        if name in styles:
+            context.layerToLoadOnCompletionDetails(source).setPostProcessor(Styler(styles[name]))

@@ -1,0 +1,32 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback
+
+from ...core.examples.town import write_example
+from ...core.formats.styles import input_styles
+from ...core.model.options import ExampleOptions
+from .base import Algorithm, Parameters, load_when_done, package_parameter
+from .parameters import option_parameters, read_options
+
+
+class Example(Algorithm):
+    """Makes an invented hill town with two tanks, of any size, to try Caudal on."""
+
+    command, title = "example", "Make an example town"
+
+    def define(self) -> Iterator[Any]:
+        yield from option_parameters(ExampleOptions)
+        yield package_parameter()
+
+    def work(
+        self, parameters: Parameters, context: QgsProcessingContext, _: QgsProcessingFeedback
+    ) -> Parameters:
+        options = read_options(self, ExampleOptions, parameters, context)
+        write_example(
+            path := self.parameterAsFileOutput(parameters, "OUTPUT", context), options.pipes, options.seed
+        )
+        load_when_done(context, path, ("pipes", "nodes"), input_styles())
+        return {"OUTPUT": path}

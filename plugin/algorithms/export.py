@@ -1,0 +1,31 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterFileDestination
+
+from ...core.formats.epanet.writer import write_inp
+from .base import Parameters, warn
+from .network import NetworkAlgorithm
+
+
+class Export(NetworkAlgorithm):
+    """Writes the network as an EPANET input file, with design_mm where it is filled. An imported model
+    goes back in its own units, with its patterns, controls, rules and water quality."""
+
+    command, title = "export", "Export to EPANET"
+
+    def define(self) -> Iterator[Any]:
+        yield from self.network_parameters()
+        yield QgsProcessingParameterFileDestination("OUTPUT", "EPANET model", "EPANET input (*.inp)")
+
+    def work(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        network = self.read_network(parameters, context, feedback)
+        if feedback.isCanceled():
+            return {}
+        path = self.parameterAsFileOutput(parameters, "OUTPUT", context)
+        warn(feedback, [*network.warnings, *write_inp(network, path)])
+        return {"OUTPUT": path}

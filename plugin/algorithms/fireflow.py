@@ -1,0 +1,48 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputBoolean,
+    QgsProcessingParameterFeatureSource,
+)
+
+from ...core.formats.output import write_result
+from ...core.formats.styles import styles_for
+from ...core.hydraulics.fire import fire_flow
+from ...core.model.options import FireOptions
+from .base import Parameters, load_when_done, package_parameter
+from .network import NetworkAlgorithm
+from .parameters import option_parameters, read_options
+from .results import report
+
+
+class FireFlow(NetworkAlgorithm):
+    """For each hydrant or chosen node in turn, finds the flow that can be drawn on top of the demands
+    before a pressure falls to the residual, and the node where it does. The layer fire_flow shows which
+    places pass."""
+
+    command, title = "fireflow", "Fire flow"
+
+    def define(self) -> Iterator[Any]:
+        yield from self.network_parameters()
+        yield QgsProcessingParameterFeatureSource(
+            "HYDRANTS", "Hydrants", [QgsProcessing.SourceType.TypeVector], optional=True
+        )
+        yield from option_parameters(FireOptions, required="residual_pressure")
+        yield package_parameter()
+        self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", "No place fails"))
+
+    def work(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        network = self.read_network(parameters, context, feedback)
+        result = fire_flow(network, read_options(self, FireOptions, parameters, context), self.progress)
+        report(result, feedback)
+        write_result(result, path := self.parameterAsFileOutput(parameters, "OUTPUT", context))
+        load_when_done(context, path, result.new_tables, styles_for(result))
+        return {"OUTPUT": path, "FEASIBLE": result.feasible}

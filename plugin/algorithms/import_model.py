@@ -1,0 +1,50 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterFile,
+)
+
+from ...core.formats.epanet.reader import read_inp
+from ...core.formats.network import build_network
+from ...core.formats.output import write_result
+from ...core.formats.styles import input_styles
+from ...core.model.errors import Findings
+from ...core.model.result import Result
+from ..snapshot import core_crs
+from .base import Algorithm, Parameters, load_when_done, package_parameter, warn
+
+
+class ImportModel(Algorithm):
+    """Turns an EPANET input file into editable layers in metric units. What Caudal does not use is kept in
+    the GeoPackage, and written back on export. The CRS is the one that the model's coordinates are in."""
+
+    command, title = "import", "Import an EPANET model"
+
+    def define(self) -> Iterator[Any]:
+        yield QgsProcessingParameterFile(
+            "MODEL", "EPANET model", fileFilter="EPANET input (*.inp *.INP);;All files (*.*)"
+        )
+        yield QgsProcessingParameterCrs("CRS", "CRS of its coordinates", optional=True)
+        yield package_parameter()
+
+    def work(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        findings = Findings()
+        layers = read_inp(Path(self.parameterAsFile(parameters, "MODEL", context)), findings)
+        network = build_network(layers, findings=findings)
+        for table in layers.tables.values():
+            table.crs = core_crs(self.parameterAsCrs(parameters, "CRS", context))
+        if feedback.isCanceled():
+            return {}
+        warn(feedback, network.warnings)
+        write_result(Result(network), path := self.parameterAsFileOutput(parameters, "OUTPUT", context))
+        load_when_done(context, path, layers.tables.keys() - {"epanet"}, input_styles())
+        return {"OUTPUT": path}

@@ -1,0 +1,88 @@
+"""The core's options and field names as Processing parameters. A parameter is its option in capitals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterField,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+
+from ...core.formats.fields import INPUT_FIELDS, Field
+from ...core.model.options import Options
+from ..compat import plain
+
+Group = TypeVar("Group", bound=Options)
+MAPPED_ROLES = ("pipes", "nodes")
+
+
+def advanced(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
+    parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return parameter
+
+
+def option_parameters(group: type[Options], required: str = "") -> Iterator[QgsProcessingParameterDefinition]:
+    for name, spec, default in group.described():
+        key, common = (
+            name.upper(),
+            {"defaultValue": default, "optional": default is None and name != required},
+        )
+        if spec.choices:
+            parameter = QgsProcessingParameterEnum(
+                key, spec.title, spec.choices, usesStaticStrings=True, **common
+            )
+        elif spec.kind is str:
+            parameter = QgsProcessingParameterString(key, spec.title, **common)
+        else:
+            kinds = QgsProcessingParameterNumber.Type
+            kind = kinds.Integer if spec.kind is int else kinds.Double
+            parameter = QgsProcessingParameterNumber(
+                key, spec.title, kind, minValue=spec.low, maxValue=spec.high, **common
+            )
+        parameter.setHelp(spec.help)
+        yield advanced(parameter) if spec.advanced else parameter
+
+
+def read_options(
+    algorithm: QgsProcessingAlgorithm,
+    group: type[Group],
+    parameters: dict[str, Any],
+    context: QgsProcessingContext,
+) -> Group:
+    readers = {
+        str: algorithm.parameterAsString,
+        int: algorithm.parameterAsInt,
+        float: algorithm.parameterAsDouble,
+    }
+    return group(
+        **{
+            name: readers[spec.kind](parameters, name.upper(), context)
+            for name, spec, _ in group.described()
+            if plain(parameters.get(name.upper())) not in (None, "")
+        }
+    )
+
+
+def mappable_fields() -> Iterator[tuple[str, str, Field]]:
+    """Each field that users can map: its parameter's name, its layer, and the field."""
+    for role in MAPPED_ROLES:
+        for field in INPUT_FIELDS[role]:
+            if field.label:
+                yield f"{role}_{field.name}".upper(), role, field
+
+
+def field_parameters() -> Iterator[QgsProcessingParameterDefinition]:
+    for key, role, field in mappable_fields():
+        title = f"{role.capitalize()}: {field.label}"
+        parameter = QgsProcessingParameterField(
+            key, title, parentLayerParameterName=role.upper(), optional=True
+        )
+        parameter.setHelp(f"If left empty, the field is found by its name ({field.name}, or the like).")
+        yield advanced(parameter)

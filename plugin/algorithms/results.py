@@ -1,0 +1,121 @@
+"""The base of the algorithms whose results are copies of the pipes and nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputBoolean,
+    QgsProcessingParameterFeatureSink,
+)
+
+from ...core.formats import summary
+from ...core.formats.fields import TEXT_FIELDS
+from ...core.formats.output import renamed_fields, write_result
+from ...core.formats.styles import styles_for
+from ...core.model.result import Result
+from ..compat import new_field
+from ..styling import Styler
+from .base import Parameters, package_parameter, warn
+from .network import NetworkAlgorithm
+
+
+def result_rows(results: Mapping[str, Any]) -> list[tuple[Any, ...]]:
+    """Each feature's results as attributes."""
+    columns = (
+        [None if value != value else value for value in values.tolist()]
+        if isinstance(values, np.ndarray)
+        else values
+        for values in results.values()
+    )
+    return list(zip(*columns))
+
+
+def report(result: Result, feedback: QgsProcessingFeedback) -> None:
+    warn(feedback, [*result.warnings, *result.violations])
+    for line in (summary.headline(result), *summary.figures(result)):
+        feedback.pushInfo(line)
+
+
+class ResultAlgorithm(NetworkAlgorithm):
+    result: Result | None = None
+    copies = True
+    """The dock turns the copies off: it writes into the layers themselves."""
+
+    def output_parameters(self) -> Iterator[Any]:
+        self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", "All limits are met"))
+        kinds, temporary = QgsProcessing.SourceType, QgsProcessing.TEMPORARY_OUTPUT
+        yield QgsProcessingParameterFeatureSink(
+            "OUTPUT_PIPES", "Pipes with results", kinds.TypeVectorLine, temporary
+        )
+        yield QgsProcessingParameterFeatureSink(
+            "OUTPUT_NODES", "Nodes with results", kinds.TypeVectorPoint, temporary
+        )
+        yield package_parameter("OUTPUT_PACKAGE", optional=True)
+
+    def deliver(
+        self,
+        result: Result,
+        parameters: Parameters,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> Parameters:
+        if feedback.isCanceled():
+            return {}
+        self.result = result
+        report(result, feedback)
+        outputs: Parameters = {"FEASIBLE": result.feasible}
+        if parameters.get("OUTPUT_PACKAGE"):
+            outputs["OUTPUT_PACKAGE"] = self.parameterAsFileOutput(parameters, "OUTPUT_PACKAGE", context)
+            write_result(result, outputs["OUTPUT_PACKAGE"])
+        styles = styles_for(result)
+        for role in ("pipes", "nodes") if self.copies else ():
+            name = f"OUTPUT_{role.upper()}"
+            outputs[name] = layer = self._copy(role, result.fields[role], name, parameters, context)
+            if context.willLoadLayerOnCompletion(layer):
+                context.layerToLoadOnCompletionDetails(layer).setPostProcessor(Styler(styles[role]))
+        return outputs
+
+    def _copy(
+        self,
+        role: str,
+        results: Mapping[str, Any],
+        name: str,
+        parameters: Parameters,
+        context: QgsProcessingContext,
+    ) -> str:
+        snapshot, fields = self.snapshots[role], QgsFields()
+        names = renamed_fields(snapshot.fields.names(), results)
+        kept = [snapshot.fields.indexOf(own) for own in names]
+        for place, new_name in zip(kept, names.values()):
+            field = QgsField(snapshot.fields[place])
+            field.setName(new_name)
+            fields.append(field)
+        for own in results:
+            fields.append(new_field(own, own in TEXT_FIELDS))
+        sink, layer = self.parameterAsSink(
+            parameters,
+            name,
+            context,
+            fields,
+            snapshot.wkb_type,
+            snapshot.crs,
+            QgsFeatureSink.SinkFlag.RegeneratePrimaryKey,
+        )
+        for original, row in zip(snapshot.features, result_rows(results)):
+            feature, attributes = QgsFeature(fields), original.attributes()
+            feature.setGeometry(original.geometry())
+            feature.setAttributes([*(attributes[place] for place in kept), *row])
+            if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+                raise QgsProcessingException(f"The {role} could not be written. {sink.lastError()}")
+        return layer

@@ -1,0 +1,65 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterFile,
+)
+
+from ...core.formats import summary
+from ...core.formats.catalog import catalog_names, read_catalog
+from ...core.model.errors import CaudalError, together
+from ...core.model.options import Limits, SizeOptions
+from ...core.sizing.job import size
+from .base import Parameters
+from .parameters import advanced, option_parameters, read_options
+from .results import ResultAlgorithm
+
+CATALOG_FILTER = "CSV (*.csv);;All files (*.*)"
+
+
+class Size(ResultAlgorithm):
+    """Chooses for each pipe the product of a catalogue that makes the network cheapest while it meets the
+    limits. Nodes need an elevation and a demand, and each source its water level. The catalogue is a CSV
+    file with diameter_mm (internal) and cost_per_m."""
+
+    command, title = "size", "Size a water network"
+
+    def define(self) -> Iterator[Any]:
+        yield from self.network_parameters()
+        catalog = QgsProcessingParameterFile("CATALOG", "Catalogue", fileFilter=CATALOG_FILTER)
+        catalog.setHelp(f"A CSV file, or the name of an example: {' or '.join(catalog_names())}.")
+        yield catalog
+        yield from option_parameters(Limits, required="min_pressure")
+        yield from option_parameters(SizeOptions)
+        yield advanced(
+            QgsProcessingParameterBoolean(
+                "KEEP_NEAREST", "If no design meets the limits, give the nearest", False
+            )
+        )
+        yield from self.output_parameters()
+        self.addOutput(QgsProcessingOutputNumber("COST", "Cost"))
+
+    def work(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        network, catalog, limits, options = together(
+            lambda: self.read_network(parameters, context, feedback),
+            lambda: read_catalog(self.parameterAsFile(parameters, "CATALOG", context)),
+            lambda: read_options(self, Limits, parameters, context),
+            lambda: read_options(self, SizeOptions, parameters, context),
+        )
+        result = size(network, catalog, limits, options, self.progress)
+        if not (
+            result.feasible
+            or feedback.isCanceled()
+            or self.parameterAsBool(parameters, "KEEP_NEAREST", context)
+        ):
+            raise CaudalError("\n".join(map(str, [summary.headline(result), *result.violations])))
+        outputs = self.deliver(result, parameters, context, feedback)
+        return outputs and {**outputs, "COST": result.cost}

@@ -1,0 +1,38 @@
+"""What differs between QGIS versions."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import Qgis, QgsField
+from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QMetaType, QTime, QVariant
+from qgis.PyQt.QtGui import QIcon
+
+_TYPES = QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else None
+TEXT, REAL = (_TYPES.QString, _TYPES.Double) if _TYPES else (QVariant.String, QVariant.Double)
+
+
+def new_field(name: str, text: bool) -> QgsField:
+    """With widths that a shapefile takes."""
+    return QgsField(name, TEXT, "", 254) if text else QgsField(name, REAL, "", 20, 6)
+
+
+def plain(value: Any) -> Any:
+    """An attribute as a Python value; None for NULL."""
+    if not isinstance(value, (QVariant, QDate, QDateTime, QTime, QByteArray)):
+        return value
+    if value.isNull():
+        return None
+    if isinstance(value, QByteArray):
+        return bytes(value)
+    convert = next(
+        filter(
+            None, (getattr(value, name, None) for name in ("toPyDateTime", "toPyDate", "toPyTime", "value"))
+        )
+    )
+    return convert()
+
+
+def icon(name: str) -> QIcon:
+    return QIcon(str(Path(__file__).parents[1] / "icons" / f"{name}.svg"))

@@ -1,0 +1,46 @@
+"""GeoPackages that the dock makes: where they go, and how they get into the project."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from qgis.core import QgsApplication, QgsProject, QgsProviderRegistry, QgsVectorLayer
+
+from ...core.formats import geopackage
+from ..algorithms.base import DRAWING_ORDER
+
+
+def own_folder() -> Path:
+    return Path(QgsApplication.qgisSettingsDirPath(), "caudal")
+
+
+def fresh_path(stem: str, beside: QgsVectorLayer | None = None) -> Path:
+    """A name that is not taken: in the project's folder, else in the layer's, else in the QGIS profile."""
+    folders = [QgsProject.instance().homePath()]
+    if beside is not None:
+        source = QgsProviderRegistry.instance().decodeUri(beside.providerType(), beside.source())
+        folders.append(os.path.dirname(source.get("path") or ""))
+    folder = next((Path(folder) for folder in folders if folder and os.access(folder, os.W_OK)), own_folder())
+    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    return next(path for name in names if not (path := folder / f"{name}.gpkg").exists())
+
+
+def load_package(path: Path, title: str, hidden: Iterable[str] = ()) -> dict[str, QgsVectorLayer]:
+    """Add the file's map layers, with their stored styles, as a group on top."""
+    project = QgsProject.instance()
+    with geopackage.reading(path) as database:
+        present = geopackage.layer_names(database)
+    group = project.layerTreeRoot().insertGroup(0, title)
+    layers = {
+        name: QgsVectorLayer(f"{path}|layername={name}", name, "ogr")
+        for name in DRAWING_ORDER
+        if name in present
+    }
+    for name, layer in layers.items():
+        project.addMapLayer(layer, False)
+        node = group.insertLayer(0, layer)
+        node.setItemVisibilityChecked(name not in hidden)
+    return layers

@@ -1,0 +1,47 @@
+"""One run of an algorithm in the background."""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback, QgsProject, QgsTask
+
+from ...core.model.errors import CaudalError
+from ..algorithms.results import ResultAlgorithm
+
+
+class Run(QgsTask):
+    """Its result is also written to `package`, a temporary file, in case the layers cannot take it."""
+
+    _alive: ClassVar[set[Run]] = set()  # a task that only QGIS refers to is collected, and crashes it
+
+    def __init__(self, algorithm: ResultAlgorithm, parameters: dict[str, Any]) -> None:
+        super().__init__(f"Caudal: {algorithm.title}")
+        self.algorithm, self.failure = algorithm, ""
+        self._folder = tempfile.TemporaryDirectory(prefix="caudal-")
+        self.package = Path(self._folder.name, "result.gpkg")
+        self._parameters = {**parameters, "OUTPUT_PACKAGE": str(self.package), "KEEP_NEAREST": True}
+        self._context, self._feedback = QgsProcessingContext(), QgsProcessingFeedback(False)
+        self._context.setProject(QgsProject.instance())
+        algorithm.copies = False
+        algorithm.initAlgorithm()
+        if not algorithm.prepare(self._parameters, self._context, self._feedback):
+            raise algorithm.error or CaudalError(self._feedback.textLog())
+        self._feedback.progressChanged.connect(self.setProgress)
+        self._alive.add(self)
+
+    def run(self) -> bool:
+        try:
+            self.algorithm.runPrepared(self._parameters, self._context, self._feedback)
+        except QgsProcessingException as error:
+            self.failure = str(error)
+        return True
+
+    def cancel(self) -> None:
+        self._feedback.cancel()
+        super().cancel()
+
+    def finished(self, _: bool) -> None:
+        self._alive.discard(self)

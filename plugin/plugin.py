@@ -1,0 +1,68 @@
+"""What Caudal adds to QGIS: the provider, the dock, a toolbar and a menu."""
+
+from __future__ import annotations
+
+from typing import Any, Callable
+
+from qgis.core import QgsApplication
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import Qt
+
+from .compat import icon
+from .provider import Provider
+
+MENU = "&Caudal"
+
+
+class CaudalPlugin:
+    def __init__(self, iface: Any) -> None:
+        self.iface = iface
+        self.provider: Provider | None = None
+        self.dock: Any = None
+
+    def initProcessing(self) -> None:
+        if self.provider is None:
+            self.provider = Provider()
+            QgsApplication.processingRegistry().addProvider(self.provider)
+
+    def initGui(self) -> None:
+        from .dock.dock import Dock
+
+        self.initProcessing()
+        self.dock = Dock(self.iface)
+        self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
+        self.dock.hide()
+        self.toolbar = self.iface.addToolBar("Caudal")
+        self.toolbar.setObjectName("CaudalToolbar")
+        self._add("caudal", "Size or analyse a network", lambda: self.dock.setUserVisible(True))
+        self._add(
+            "fireflow", "Fire flow…", lambda: self._open("fireflow", self.dock.form.network_parameters())
+        )
+        self._add("import", "Import an EPANET model…", lambda: self._open("import", {}))
+        self._add(
+            "export", "Export to EPANET…", lambda: self._open("export", self.dock.form.network_parameters())
+        )
+        self._add("example", "Open the example", self.dock.open_example)
+
+    def _add(self, image: str, text: str, do: Callable[[], None]) -> None:
+        action = self.toolbar.addAction(icon(image), text)
+        action.triggered.connect(lambda: self.dock.reporting(do))
+        self.iface.addPluginToMenu(MENU, action)
+
+    def _open(self, algorithm: str, parameters: dict[str, Any]) -> None:
+        import processing
+
+        processing.execAlgorithmDialog(f"caudal:{algorithm}", parameters)
+
+    def unload(self) -> None:
+        if self.dock:
+            self.dock.shut_down()
+            self.iface.removeDockWidget(self.dock)
+            self.dock.deleteLater()
+            for action in self.toolbar.actions():
+                self.iface.removePluginMenu(MENU, action)
+            self.toolbar.deleteLater()
+            self.dock = None
+        if self.provider and not sip.isdeleted(self.provider):
+            QgsApplication.processingRegistry().removeProvider(self.provider)
+        self.provider = None

@@ -1,0 +1,29 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .algorithms.analyze import Analyze
+from .algorithms.example import Example
+from .algorithms.export import Export
+from .algorithms.fireflow import FireFlow
+from .algorithms.import_model import ImportModel
+from .algorithms.size import Size
+from .compat import icon
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "caudal"
+
+    def name(self) -> str:
+        return "Caudal"
+
+    def icon(self) -> QIcon:
+        return icon("caudal")
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in (Size, Analyze, FireFlow, ImportModel, Export, Example):
+            self.addAlgorithm(algorithm())

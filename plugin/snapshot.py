@@ -1,0 +1,104 @@
+"""QGIS layers as the core's tables. A snapshot is taken in the main thread and read in any other."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsFeature,
+    QgsGeometry,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+    QgsWkbTypes,
+)
+from shapely import wkb
+from shapely.errors import ShapelyError
+
+from ..core.model.errors import InputError
+from ..core.model.table import MAX_FEATURES, Crs, Table
+from .compat import plain
+
+
+def package_of(layer: QgsVectorLayer | None) -> tuple[Path, str] | None:
+    """The GeoPackage that a layer lives in, and its name there."""
+    if layer is None or layer.providerType() != "ogr":
+        return None
+    parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
+    path = Path(parts.get("path") or "")
+    return (
+        (path.resolve(), parts.get("layerName") or "")
+        if path.suffix.lower() == ".gpkg" and path.is_file()
+        else None
+    )
+
+
+def loaded_from(path: Path, name: str, project: QgsProject | None) -> QgsVectorLayer | None:
+    layers = project.mapLayers().values() if project else ()
+    return next((layer for layer in layers if package_of(layer) == (path, name)), None)
+
+
+def core_crs(crs: QgsCoordinateReferenceSystem) -> Crs | None:
+    if not crs.isValid() or not crs.ellipsoidAcronym():
+        return None
+    authority, _, code = crs.authid().partition(":")
+    return Crs(crs.toWkt(), int(code) if authority == "EPSG" else None)
+
+
+def _shape(geometry: QgsGeometry) -> Any:
+    if geometry.isEmpty():
+        return None
+    if QgsWkbTypes.isCurvedType(geometry.wkbType()):
+        geometry.convertToStraightSegment()
+    if QgsWkbTypes.hasM(geometry.wkbType()):
+        geometry.get().dropMValue()
+    try:
+        return wkb.loads(bytes(geometry.asWkb()))
+    except ShapelyError:  # a line of one vertex, say
+        return None
+
+
+class Snapshot:
+    """A layer as it is now, unsaved edits included. `features` narrows it, to a selection say."""
+
+    def __init__(self, layer: QgsVectorLayer, features: Iterable[QgsFeature] | None = None) -> None:
+        if layer.featureCount() > MAX_FEATURES:
+            raise InputError(
+                f"{layer.name()}: there are over {MAX_FEATURES:,} features, the most that Caudal reads."
+            )
+        self.layer_id, self.name, self.fields = layer.id(), layer.name(), layer.fields()
+        self.crs, self.wkb_type, self._spatial = layer.crs(), layer.wkbType(), layer.isSpatial()
+        self._core_crs, self._context = core_crs(self.crs), layer.transformContext()
+        self._source = QgsVectorLayerFeatureSource(layer) if features is None else None
+        self.features = list(features or ())
+
+    def read(self) -> Table:
+        if self._source is not None:
+            self.features, self._source = list(self._source.getFeatures()), None
+        rows = [feature.attributes() for feature in self.features]
+        columns = {
+            name: [plain(row[place]) for row in rows] for place, name in enumerate(self.fields.names())
+        }
+        table = Table(self.name, columns, [feature.id() for feature in self.features], crs=self._core_crs)
+        if self._spatial:
+            table.geometry = [_shape(feature.geometry()) for feature in self.features]
+        if table.crs:
+            table.to_degrees = lambda xy: np.array(list(self._degrees(xy)))
+        return table
+
+    def _degrees(self, xy: np.ndarray) -> Iterator[tuple[float, float]]:
+        transform = QgsCoordinateTransform(self.crs, QgsCoordinateReferenceSystem("EPSG:4326"), self._context)
+        for x, y in xy.tolist():
+            try:
+                point = transform.transform(x, y)
+                yield point.x(), point.y()
+            except QgsCsException:
+                yield math.inf, math.inf
