@@ -23,9 +23,13 @@ from qgis.core import (
 from shapely import wkb
 from shapely.errors import ShapelyError
 
+from ..core.formats.shapes import flat_shapes
 from ..core.model.errors import InputError
 from ..core.model.table import MAX_FEATURES, Crs, Table
 from .compat import plain
+
+READ_AT_ONCE = 10_000
+"""Larger files are read in the worker thread, so that the window does not wait for them."""
 
 
 def package_of(layer: QgsVectorLayer | None) -> tuple[Path, str] | None:
@@ -53,15 +57,19 @@ def core_crs(crs: QgsCoordinateReferenceSystem) -> Crs | None:
     return Crs(crs.toWkt(), int(code) if authority == "EPSG" else None)
 
 
-def _shape(geometry: QgsGeometry) -> Any:
+def _wkb(geometry: QgsGeometry) -> bytes | None:
     if geometry.isEmpty():
         return None
     if QgsWkbTypes.isCurvedType(geometry.wkbType()):
-        geometry.convertToStraightSegment()
+        geometry = QgsGeometry(geometry.constGet().segmentize())
     if QgsWkbTypes.hasM(geometry.wkbType()):
         geometry.get().dropMValue()
+    return bytes(geometry.asWkb())
+
+
+def _shape(data: bytes | None) -> Any:
     try:
-        return wkb.loads(bytes(geometry.asWkb()))
+        return wkb.loads(data) if data else None
     except ShapelyError:  # a line of one vertex, say
         return None
 
@@ -77,19 +85,24 @@ class Snapshot:
         self.layer_id, self.name, self.fields = layer.id(), layer.name(), layer.fields()
         self.crs, self.wkb_type, self._spatial = layer.crs(), layer.wkbType(), layer.isSpatial()
         self._core_crs, self._context = core_crs(self.crs), layer.transformContext()
-        self._source = QgsVectorLayerFeatureSource(layer) if features is None else None
-        self.features = list(features or ())
+        self._count = layer.featureCount()
+        deferred = features is None and self._count > READ_AT_ONCE and layer.providerType() == "ogr"
+        self._source = QgsVectorLayerFeatureSource(layer) if deferred else None
+        self.features = [] if deferred else list(layer.getFeatures() if features is None else features)
 
     def read(self) -> Table:
         if self._source is not None:
             self.features, self._source = list(self._source.getFeatures()), None
+            if len(self.features) != self._count:
+                raise InputError(f"{self.name}: the layer changed while it was being read. Run again.")
         rows = [feature.attributes() for feature in self.features]
         columns = {
             name: [plain(row[place]) for row in rows] for place, name in enumerate(self.fields.names())
         }
         table = Table(self.name, columns, [feature.id() for feature in self.features], crs=self._core_crs)
         if self._spatial:
-            table.geometry = [_shape(feature.geometry()) for feature in self.features]
+            wkbs = [_wkb(feature.geometry()) for feature in self.features]
+            table.geometry = flat_shapes(wkbs) or [_shape(data) for data in wkbs]
         if table.crs:
             table.to_degrees = lambda xy: np.array(list(self._degrees(xy)))
         return table

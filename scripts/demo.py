@@ -44,7 +44,7 @@ def draw(project, layers, caption, path):
         view: (0, 0, 215, 170),
         title: (218, 4, 50, 26),
         legend: (216, 28, 52, 120),
-        scale: (4, 157, 50, 9),
+        scale: (220, 150, 40, 9),
     }
     for item, box in boxes.items():
         layout.addLayoutItem(item)
@@ -62,12 +62,11 @@ def draw(project, layers, caption, path):
     for style in (QgsLegendStyle.Subgroup, QgsLegendStyle.SymbolLabel):
         legend.setStyleFont(style, QFont("Open Sans", 9))
     scale.setLinkedMap(view)
-    scale.applyDefaultSize()
     scale.setStyle("Line Ticks Up")
-    scale.setFont(QFont("Open Sans", 8))
-    settings = QgsLayoutExporter.ImageExportSettings()
-    settings.dpi = 130
-    if QgsLayoutExporter(layout).exportToImage(str(path), settings) != QgsLayoutExporter.Success:
+    scale.setUnitsPerSegment(100)
+    scale.setNumberOfSegments(2)
+    scale.setUnitLabel("m")
+    if not QgsLayoutExporter(layout).renderPageToImage(0, dpi=130).save(str(path)):
         sys.exit(f"{path} could not be written.")
 
 

@@ -85,7 +85,7 @@ def read_valves(valves: Columns, curve_table: Columns, topology: Topology, is_so
         end,
         status=np.where(stated == "closed", CLOSED, np.where(regulating, ACTIVE, OPEN)),
         kind=kind,
-        diameter=valves.numbers("diam_mm", positive=True, high=1e5) / 1000,
+        diameter=valves.numbers("diam_mm", 1e-4, 1e5) / 1000,
         setting=np.where(kind == "fcv", setting / 1000, setting),
         minor_loss=np.nan_to_num(valves.numbers("minor_loss", low=0)),
         curves=curves,

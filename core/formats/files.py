@@ -105,7 +105,7 @@ def _draw_tables(layers: Layers, findings: Findings) -> None:
         for role in LINK_ROLES:
             if (table := layers.tables.get(role)) and table.geometry is None:
                 ids = columns_of(layers, "nodes").ids
-                places = {name: xy[0] for row, name in enumerate(ids) if (xy := points.coordinates(row))}
+                places = {name: xy[0] for row, name in enumerate(ids) if len(xy := points.coordinates(row))}
                 links = columns_of(layers, role)
                 table.geometry = lines_between(links.text("from_node"), links.text("to_node"), places)
 

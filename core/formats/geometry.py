@@ -4,27 +4,14 @@ from __future__ import annotations
 
 import itertools
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
-from shapely.ops import linemerge
 
 from .columns import Columns
+from .shapes import vertices
 
 EQUATOR_RADIUS, ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3  # WGS 84
-
-
-def vertices(shape: Any, dimension: int) -> np.ndarray | None:
-    """The (x, y) rows of one point (dimension 0) or one line (1). None if `shape` is not that."""
-    if shape is None or shape.is_empty:
-        return None
-    kind = shape.geom_type
-    if kind.startswith("Multi"):
-        parts = list(shape.geoms)
-        shape = parts[0] if len(parts) == 1 else linemerge(parts) if kind == "MultiLineString" else shape
-        kind = shape.geom_type
-    return np.array(shape.coords)[:, :2] if kind == ("Point", "LineString")[dimension] else None
 
 
 class Drawing:
@@ -33,11 +20,12 @@ class Drawing:
     def __init__(self, columns: Columns, dimension: int, may_lack: bool) -> None:
         self._columns = columns
         shapes = columns.table.geometry
-        parts = [None] * len(columns) if shapes is None else [vertices(shape, dimension) for shape in shapes]
+        parts = [None] * len(columns) if shapes is None else vertices(shapes, dimension)
         self.present = np.array([part is not None for part in parts], bool)
         self.faulty = np.zeros(len(parts), bool)
         if shapes is not None and not self.present.all():
-            blank = np.array([shape is None or shape.is_empty for shape in shapes], bool)
+            blank = ~self.present
+            blank[blank] = [(shape := shapes[row]) is None or shape.is_empty for row in np.flatnonzero(blank)]
             lacking = blank & (not may_lack and not blank.all())
             columns.refuse(lacking, "", "the geometry is empty. Draw the feature, or delete it.")
             wanted = ("one point", "one unbroken line")[dimension]

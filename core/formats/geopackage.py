@@ -6,7 +6,7 @@ import datetime
 import json
 import sqlite3
 import struct
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from shapely import wkb
 from ..model.options import NetworkOptions
 from ..model.table import MAX_FEATURES, Crs, Layers, Table
 from .fields import ROLES, TEXT_FIELDS, role_of
+from .shapes import flat_shapes, standard_wkbs
 from .text import check_writable, file_error, replacing
 
 FORMAT_VERSION = 1
@@ -125,11 +126,11 @@ def read_table(path: Path, name: str) -> Table:
     return table
 
 
-def _geometries(blobs: list[bytes | None], path: Path, name: str) -> list[Any]:
+def _geometries(blobs: list[bytes | None], path: Path, name: str) -> Sequence[Any]:
     try:
         bodies = [blob and blob[8 + (0, 32, 48, 48, 64)[blob[3] >> 1 & 7] :] for blob in blobs]
         if all(int.from_bytes(b[1:5], "little" if b[0] else "big") % 1000 <= 7 for b in bodies if b):
-            return [wkb.loads(body) if body else None for body in bodies]
+            return flat_shapes(bodies) or [wkb.loads(body) if body else None for body in bodies]
     except Exception:  # shapely's error classes differ between its versions
         pass
     from .gis import read_frame  # GDAL also reads curves, and passes over broken geometries
@@ -231,17 +232,11 @@ def _add_table(database: sqlite3.Connection, name: str, table: Table) -> str | N
         del columns["fid"]
     else:
         keys = list(range(1, len(table) + 1))
-    geometry, bounds, srs = None, [None] * 4, None
-    shapes = list(table.geometry) if table.geometry is not None else []
-    if drawn := [shape for shape in shapes if shape is not None and not shape.is_empty]:
-        geometry, srs = free_name("geom", columns), _srs_id(database, table.crs)
-        kinds = {shape.geom_type.upper() for shape in drawn}
-        kind = max(kinds, key=len) if len({kind.removeprefix("MULTI") for kind in kinds}) == 1 else "GEOMETRY"
+    wkbs, kind, raised, bounds = standard_wkbs(table.geometry or ())
+    geometry, srs = (free_name("geom", columns), _srs_id(database, table.crs)) if bounds else (None, None)
+    if geometry:
         header = struct.pack("<2sBBi", b"GP", 0, 1, srs)
-        blobs = [None if s is None or s.is_empty else header + _iso_wkb(s, kind) for s in shapes]
-        columns = {geometry: (kind, blobs), **columns}
-        box = np.array([shape.bounds for shape in drawn])
-        bounds = [*box[:, :2].min(axis=0).tolist(), *box[:, 2:].max(axis=0).tolist()]
+        columns = {geometry: (kind, [data and header + data for data in wkbs]), **columns}
     declared = "".join(f", {_quoted(own)} {kind}" for own, (kind, _) in columns.items())
     key = _quoted(free_name("fid", columns))
     database.execute(
@@ -252,28 +247,14 @@ def _add_table(database: sqlite3.Connection, name: str, table: Table) -> str | N
     database.execute(
         "INSERT INTO gpkg_contents (table_name, data_type, identifier, min_x, min_y, max_x, max_y, srs_id) "
         "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-        [name, "features" if geometry else "attributes", name, *bounds, srs],
+        [name, "features" if geometry else "attributes", name, *(bounds or [None] * 4), srs],
     )
     if geometry:
-        raised = 2 * any(shape.has_z for shape in drawn)  # 2: heights are optional
         database.execute(
-            "INSERT INTO gpkg_geometry_columns VALUES (?, ?, ?, ?, ?, 0)", [name, geometry, kind, srs, raised]
+            "INSERT INTO gpkg_geometry_columns VALUES (?, ?, ?, ?, ?, 0)",
+            [name, geometry, kind, srs, 2 * raised],
         )
     return geometry
-
-
-def _iso_wkb(shape: Any, column_kind: str) -> bytes:
-    """Shapely marks heights with a flag; the standard adds 1000 to the type instead."""
-    kind, raised = shape.geom_type, 1000 * shape.has_z
-    if kind.startswith("Multi") or column_kind.startswith("MULTI"):
-        parts = list(shape.geoms) if kind.startswith("Multi") else [shape]
-        code = {"Point": 4, "LineString": 5, "Polygon": 6}[kind.removeprefix("Multi")]
-        return struct.pack("<BII", 1, code + raised, len(parts)) + b"".join(
-            _iso_wkb(part, "") for part in parts
-        )
-    data = shape.wkb
-    order = "<I" if data[0] else ">I"
-    return data[:1] + struct.pack(order, (struct.unpack(order, data[1:5])[0] & 0xFF) + raised) + data[5:]
 
 
 def _srs_id(database: sqlite3.Connection, crs: Crs | None) -> int:

@@ -13,7 +13,17 @@ from ..model.table import MAX_FEATURES, Crs, Table
 from .text import file_error
 
 
+def _pyproj() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter(
+            "ignore"
+        )  # Debian's, in a virtual environment, warns of data that it then finds
+        import pyproj
+    return pyproj
+
+
 def read_frame(path: Path, layer: str | None = None) -> Any:
+    _pyproj()
     import geopandas
 
     try:
@@ -38,7 +48,7 @@ def read_shapefile(path: Path) -> Table:
 
 
 def parse_crs(text: Any) -> Crs:
-    import pyproj
+    pyproj = _pyproj()
 
     try:
         crs = pyproj.CRS.from_user_input(text)
@@ -51,7 +61,7 @@ def place_on_earth(table: Table) -> None:
     """Give a table with a CRS its `to_degrees`."""
     if table.crs is None:
         return
-    import pyproj
+    pyproj = _pyproj()
 
     try:
         crs = pyproj.CRS.from_user_input(table.crs.epsg or table.crs.wkt)

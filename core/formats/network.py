@@ -74,7 +74,6 @@ def build_network(
         warnings=findings.warnings,
     )
     network = operation.controlled(network, tanks)
-    findings.faults = list(dict.fromkeys(findings.faults))
     findings.raise_faults()
     return network
 
@@ -209,6 +208,8 @@ def _read_pipes(pipes: Columns, topology: Topology, law: str, fallback: str | No
     status = pipes.choice("status", PIPE_STATUS, "open")
     diameter = pipes.numbers("diam_mm", low=0, high=1e5) / 1000
     design = pipes.numbers("design_mm", low=0, high=1e5) / 1000
+    for name, size in (("diam_mm", diameter), ("design_mm", design)):
+        pipes.refuse((size > 0) & (size < 1e-9), name, "this is too small. To leave a pipe out, close it.")
     pipes.remark(design == 0, "design_mm", "0 means not built, so an analysis takes these pipes as closed.")
     sizing = {
         "new": "nuevo nueva novo",

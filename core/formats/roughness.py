@@ -48,6 +48,7 @@ def read_roughness(columns: Columns, name: str, law: str) -> np.ndarray:
     roughness = columns.numbers(name, low=0, positive=law != DARCY_WEISBACH, values=values, advice=advice)
     low, high = PLAUSIBLE_ROUGHNESS[law]
     odd = (roughness < low) | (roughness > high)
+    columns.refuse((roughness < 1e-3) & (law == HAZEN_WILLIAMS) & (odd.sum() * 2 <= len(odd)), name, advice)
     problem = f"with {law}, roughness is {MEANING[law]} from {low:g} to {high:g}."
     if odd.sum() * 2 > np.count_nonzero(~np.isnan(roughness)):
         columns.refuse(odd, name, f"{problem} Choose the head loss law that these values belong to.")

@@ -1,27 +1,31 @@
-"""Geometries that are kept as coordinates until someone needs them."""
+"""Geometries that are kept as coordinates until someone needs them: shapely 1.8 is slow one by one."""
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Mapping, Sequence
 from typing import Any, Callable
 
+import numpy as np
+from shapely.geometry import LineString, Point
+from shapely.ops import linemerge
+
 Xy = Sequence[float]
+_POINT, _LINE = b"\x01\x01\x00\x00\x00", b"\x01\x02\x00\x00\x00"
 
 
 class Shapes(Sequence[Any]):
     """`coordinates(row)` gives one (x, y) for a point, several for a line, or none."""
 
-    def __init__(self, count: int, coordinates: Callable[[int], list[Xy]]) -> None:
+    def __init__(self, count: int, coordinates: Callable[[int], Any]) -> None:
         self._rows, self.coordinates = range(count), coordinates
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def __getitem__(self, row: Any) -> Any:
-        from shapely.geometry import LineString, Point
-
         points = self.coordinates(self._rows[row])
-        return LineString(points) if len(points) > 1 else Point(*points[0]) if points else None
+        return LineString(points) if len(points) > 1 else Point(*points[0]) if len(points) else None
 
 
 def points_at(ids: Sequence[str], places: Mapping[str, Xy]) -> Shapes:
@@ -29,7 +33,7 @@ def points_at(ids: Sequence[str], places: Mapping[str, Xy]) -> Shapes:
 
 
 def lines_between(
-    starts: Sequence[str], ends: Sequence[str], places: Mapping[str, Xy], bends: Sequence[list[Xy]] = ()
+    starts: Sequence[str], ends: Sequence[str], places: Mapping[str, Xy], bends: Sequence[Sequence[Xy]] = ()
 ) -> Shapes:
     def coordinates(row: int) -> list[Xy]:
         if starts[row] not in places or ends[row] not in places:
@@ -37,3 +41,69 @@ def lines_between(
         return [places[starts[row]], *(bends[row] if bends else []), places[ends[row]]]
 
     return Shapes(len(starts), coordinates)
+
+
+def flat_shapes(wkbs: Sequence[bytes | None]) -> Shapes | None:
+    """Well-known binaries as `Shapes`, if all are plain points or lines in two dimensions."""
+
+    def coordinates(row: int) -> Any:
+        if not (data := wkbs[row]):
+            return []
+        xy = np.frombuffer(data, "<f8", offset=5 if data[1] == 1 else 9).reshape(-1, 2)
+        return xy if len(xy) >= data[1] and xy[0, 0] == xy[0, 0] else []  # an empty point is NaN
+
+    flat = all(not data or (data[:5], len(data) % 16) in ((_POINT, 5), (_LINE, 9)) for data in wkbs)
+    return Shapes(len(wkbs), coordinates) if flat else None
+
+
+def vertices(shapes: Sequence[Any], dimension: int) -> list[np.ndarray | None]:
+    """The (x, y) rows of each point (dimension 0) or line (1). None for a shape that is not just one."""
+    if isinstance(shapes, Shapes):
+        parts = map(shapes.coordinates, range(len(shapes)))
+        return [np.asarray(xy, float) if min(len(xy), 2) == dimension + 1 else None for xy in parts]
+    return [_vertices(shape, dimension) for shape in shapes]
+
+
+def _vertices(shape: Any, dimension: int) -> np.ndarray | None:
+    if shape is None or shape.is_empty:
+        return None
+    kind = shape.geom_type
+    if kind.startswith("Multi"):
+        parts = list(shape.geoms)
+        shape = parts[0] if len(parts) == 1 else linemerge(parts) if kind == "MultiLineString" else shape
+        kind = shape.geom_type
+    return np.array(shape.coords)[:, :2] if kind == ("Point", "LineString")[dimension] else None
+
+
+def standard_wkbs(shapes: Sequence[Any]) -> tuple[list[bytes | None], str, bool, list[float]]:
+    """ISO well-known binaries of one type; that type; whether any has heights; and their extent, if any."""
+    if isinstance(shapes, Shapes):
+        parts = [np.asarray(shapes.coordinates(row), "<f8").reshape(-1, 2) for row in range(len(shapes))]
+        heads = (_LINE + struct.pack("<I", len(xy)) if len(xy) > 1 else _POINT for xy in parts)
+        wkbs = [head + xy.tobytes() if len(xy) else None for head, xy in zip(heads, parts)]
+        kind, raised = "LINESTRING" if any(len(xy) > 1 for xy in parts) else "POINT", False
+    else:
+        drawn = [shape for shape in shapes if shape is not None and not shape.is_empty]
+        kinds, raised = {shape.geom_type.upper() for shape in drawn}, any(shape.has_z for shape in drawn)
+        kind = max(kinds, key=len) if len({kind.removeprefix("MULTI") for kind in kinds}) == 1 else "GEOMETRY"
+        wkbs = [None if s is None or s.is_empty else _iso_wkb(s, kind.startswith("MULTI")) for s in shapes]
+        parts = [np.reshape(shape.bounds, (2, 2)) for shape in drawn]
+    corners = np.concatenate([np.zeros((0, 2)), *parts])
+    return (
+        wkbs,
+        kind,
+        raised,
+        [*corners.min(axis=0).tolist(), *corners.max(axis=0).tolist()] if len(corners) else [],
+    )
+
+
+def _iso_wkb(shape: Any, as_multi: bool) -> bytes:
+    """Shapely marks heights with a flag; the standard adds 1000 to the type instead."""
+    kind, raised = shape.geom_type, 1000 * shape.has_z
+    if as_multi or kind.startswith("Multi"):
+        parts = list(shape.geoms) if kind.startswith("Multi") else [shape]
+        code = {"Point": 4, "LineString": 5, "Polygon": 6}[kind.removeprefix("Multi")]
+        return struct.pack("<BII", 1, code + raised, len(parts)) + b"".join(_iso_wkb(p, False) for p in parts)
+    data = shape.wkb
+    order = "<I" if data[0] else ">I"
+    return data[:1] + struct.pack(order, (struct.unpack(order, data[1:5])[0] & 0xFF) + raised) + data[5:]

@@ -108,7 +108,7 @@ def pipe_style(results: Mapping[str, np.ndarray], limits: Limits, theme: str = "
         classes = _classes(field, unit, _breaks(values, low, high, 5), VIRIDIS)
     thin, thick = np.sqrt([sizes[0], max(np.percentile(sizes, 90), 2 * sizes[0], 1)])
     width = f'coalesce(scale_linear(sqrt("used_mm"), {thin:.4f}, {thick:.4f}, 0.6, 2.2), 0.6)'
-    arrow = _dot(INK, 2.0, "filled_arrowhead", rim=0.15)
+    arrow = _dot(INK, 2.0, "filled_arrowhead", rim=0.2)
     arrow[1]["defined"] = {"angle": 'if("flow_dir" < 0, 180, 0)', "size": f"1.5 + {width} / 2"}
     long_enough = '"flow_dir" <> 0 AND "used_len_m" * 1000 > 7 * @map_scale'
     arrows = (
@@ -239,7 +239,13 @@ def _qml(kind: str, rules: list[Rule], label: tuple[str, int, int] | None = None
         _symbol(symbols, kind, str(index), parts)
     if label:
         settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
-        font = {"fontSize": "7", "fontSizeUnit": "Point", "textColor": "26,26,26,255", "textOpacity": "1"}
+        font = {
+            "fontSize": "7",
+            "fontWeight": "63",
+            "fontSizeUnit": "Point",
+            "textColor": "26,26,26,255",
+            "textOpacity": "1",
+        }
         text = SubElement(settings, "text-style", font, fieldName=label[0], isExpression="1")
         SubElement(
             text,

@@ -13,9 +13,12 @@ DENSE_UP_TO = 90
 
 
 def _sparse_factors(matrix: sparse.csc_matrix, ordering: str) -> SuperLU:
-    # Every column is diagonally dominant, so no pivoting is needed; and water networks have so
-    # little fill that SuperLU's supernodes only cost time.
-    return splu(matrix, ordering, diag_pivot_thresh=0, relax=1, panel_size=1, options={"SymmetricMode": True})
+    # Every column is diagonally dominant, so no pivoting is needed; and all but the largest water
+    # networks have so little fill that SuperLU's panels only cost time.
+    panel = 1 if matrix.shape[0] < 20_000 else 4
+    return splu(
+        matrix, ordering, diag_pivot_thresh=0, relax=1, panel_size=panel, options={"SymmetricMode": True}
+    )
 
 
 class HeadMatrix:

@@ -28,7 +28,10 @@ class Fault:
     rows: tuple[int, ...] = ()
 
     def __str__(self) -> str:
-        place = [self.layer, f"field '{self.field}'" if self.field else "", listing(self.features)]
+        names = list(self.features)
+        if names and all(name.startswith(noun := names[0].partition(" ")[0] + " ") for name in names):
+            names[1:] = [name.removeprefix(noun) for name in names[1:]]
+        place = [self.layer, f"field '{self.field}'" if self.field else "", listing(names)]
         return f"{', '.join(filter(None, place))}: {self.problem}" if any(place) else self.problem
 
 
@@ -61,10 +64,12 @@ class Findings:
     def __init__(self) -> None:
         self.faults: list[Fault] = []
         self.warnings: list[Fault] = []
+        self.suspects: list[Fault] = []
+        """Warnings that may be the cause of any faults, and so are raised with them."""
 
     def raise_faults(self) -> None:
         if self.faults:
-            raise InputError(self.faults)
+            raise InputError(dict.fromkeys([*self.suspects, *self.faults]))
 
 
 def together(*readers: Callable[[], Any]) -> list[Any]:

@@ -6,6 +6,8 @@ the same course whatever the speed and number of the workers.
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import math
 import time
 from collections import deque
@@ -15,21 +17,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..model.errors import SolveError
-from ..model.graph import spanning_forest
-from ..model.network import CLOSED
 from ..model.options import SizeOptions
 from ..model.progress import Progress
 from . import exact
+from .basins import Basin, Basins
 from .greedy import slope_designs
 from .pool import Pool
 from .problem import Evaluator, Problem, Trial
-from .tasks import Outcome, Task
+from .tasks import Task
 
 LAG = 4
-PATIENCE = 80
-"""Tasks without a worthwhile gain before the search ends; it waits far longer under a time limit."""
+CYCLE = ("explore", "tabu", "explore", "tabu", "explore", "kick")
+PATIENCE, PATIENCE_WITH_LIMIT = 100, 2000
+"""Tasks without a worthwhile gain before the search ends."""
 WORTHWHILE = 2e-4
-KEPT_DESIGNS = 6
 
 
 @dataclass(frozen=True)
@@ -51,31 +52,20 @@ def search(problem: Problem, options: SizeOptions, progress: Progress, began: fl
 class _Search:
     def __init__(self, problem: Problem, options: SizeOptions, progress: Progress, began: float) -> None:
         self.options, self.progress, self.began = options, progress, began
-        self.rng = np.random.default_rng(options.seed)
         self.evaluator, self.columns = Evaluator(problem), np.arange(len(problem.products))
-        self.exact = (
-            "tree" if exact.is_tree(self.evaluator) else "enumerate" if exact.is_small(self.evaluator) else ""
-        )
+        self.exact = exact.method_for(self.evaluator)
         if not self.exact:
             problem, self.columns = problem.pruned()
             self.evaluator = Evaluator(problem)
-        self.largest = self.evaluator.trial(problem.largest)
-        if self.largest.state is None:  # solve again, for the reason
-            self.evaluator.solver.solve(
-                *(m[self.evaluator.pipes, problem.largest] for m in (problem.diameter, problem.roughness))
-            )
-            raise SolveError("The network cannot be solved with the largest pipes.")
-        if self.largest.violation:  # a limit that is met exactly needs no margin
-            self.evaluator = Evaluator(problem.eased_to(self.largest, at_most=1))
-            self.largest = self.evaluator.trial(problem.largest)
-        self.designs = [self.largest]
-        self.basins: list[tuple[float, np.ndarray]] = []
-        self.trees: set[bytes] = set()
+        largest = self.evaluator.trial(problem.largest)
+        if largest.state is None:
+            raise SolveError(largest.failure)
+        if largest.violation:  # a limit that is met exactly needs no margin
+            self.evaluator = Evaluator(problem.eased_to(largest, at_most=1))
+        self.best = self.largest = self.evaluator.trial(problem.largest)
+        self.rng = np.random.default_rng(options.seed)
+        self.basins = Basins(self.evaluator.solver, largest.state, self.rng)
         self.fraction = 0.0
-
-    @property
-    def best(self) -> Trial:
-        return self.designs[0]
 
     def run(self) -> Found:
         try:
@@ -87,7 +77,7 @@ class _Search:
 
     def _tick(self) -> None:
         limit, spent = self.options.time_limit, time.perf_counter() - self.began
-        shown = max(self.fraction, spent / limit if limit else 0.0)
+        shown = spent / limit if limit else self.fraction
         self.progress.update(min(shown, 1.0), None if self.best.violation else self.best.cost)
         if self.progress.stopped():
             raise _Interrupted("stopped")
@@ -96,122 +86,78 @@ class _Search:
 
     def _improve(self, pool: Pool) -> str:
         for trial in slope_designs(self.evaluator, self.largest):
-            self._offer(trial.design)
+            if trial.rank < self.best.rank:
+                self._offer(trial.design)
             self._tick()
         proven = not len(self.evaluator.problem.free) or self._out_of_reach()
         if self.exact and not proven:
-            pool.submit(Task(self.exact, self.largest.design))
-            pool.submit(Task("descend", self.best.design))
-            self._offer(pool.outcome(1).design)
-            outcome = pool.outcome(0)
+            proof = pool.submit(Task(self.exact, self.largest.design))
+            self._offer(pool.outcome(pool.submit(Task("explore", self.best.design))).design)
+            outcome = pool.outcome(proof)
             self._offer(outcome.design)
             proven = outcome.proven
         if not proven:
             self._iterate(pool)
-        if self.best.violation and self.best.state:
-            self._cheapen_nearest()
+        if self.best.violation:
+            with contextlib.suppress(_Interrupted):
+                self._cheapen_nearest()
         return "proven" if proven else "converged"
 
     def _out_of_reach(self) -> bool:
         """Without pumps or inflows, no head can pass the highest source."""
         problem = self.evaluator.problem
-        network = problem.network
-        passive = (
-            not len(network.pumps) and (network.nodes.demand >= 0).all() and not network.nodes.emitter.any()
-        )
-        too_high = (problem.low_head > np.nanmax(network.nodes.level)) & (network.nodes.demand > 0)
-        return bool(
-            passive and self.best.violation and (too_high & (problem.low_head > self.best.state.head)).any()
-        )  # type: ignore[union-attr]
+        nodes = problem.network.nodes
+        passive = not len(problem.network.pumps) and (nodes.demand >= 0).all() and not nodes.emitter.any()
+        return bool(passive and (problem.low_head[nodes.demand > 0] > np.nanmax(nodes.level) + 0.01).any())
 
     def _cheapen_nearest(self) -> None:
         """Where the limits cannot be met, spend no more than coming this near to them takes."""
         with Pool(self.evaluator.problem.eased_to(self.best), self._tick, workers=1) as pool:
             design = pool.outcome(pool.submit(Task("descend", self.best.design))).design
         if design is not None and (trial := self.evaluator.trial(design)).state:
-            self.designs = [trial]
+            self.best = trial
 
-    def _offer(self, design: np.ndarray | None, parent: Trial | None = None) -> None:
-        """Keep the few best designs; an improved one takes its parent's place, which keeps them varied."""
-        if design is None or any(np.array_equal(design, kept.design) for kept in self.designs):
-            return
-        trial = self.evaluator.trial(design)
-        if parent is None or trial.rank < parent.rank:
-            others = [kept for kept in self.designs if kept is not parent]
-            self.designs = sorted([*others, trial], key=lambda kept: kept.rank)[:KEPT_DESIGNS]
+    def _offer(self, design: np.ndarray | None) -> Trial | None:
+        """Solve a worker's design from cold, as the verdict will."""
+        if design is None or (trial := self.evaluator.trial(design)).state is None:
+            return None
+        self.best = min(self.best, trial, key=lambda kept: kept.rank)
+        return trial
 
     def _iterate(self, pool: Pool) -> None:
-        patience = PATIENCE * (12 if self.options.time_limit else 1)
-        pending: deque[tuple[int, Trial | None]] = deque()
+        patience = PATIENCE_WITH_LIMIT if self.options.time_limit else PATIENCE
+        pending: deque[tuple[int, Basin | None]] = deque()
         mark, marked_at = self.best, 0
-        self.designs = [self.best]
-        for count, (task, parent) in enumerate(self._tasks()):
-            pending.append((pool.submit(task), parent))
+        for count, (task, basin) in enumerate(self._tasks()):
+            pending.append((pool.submit(task), basin))
             if len(pending) < LAG:
                 continue
-            ticket, parent = pending.popleft()
-            self._absorb(pool.outcome(ticket), parent)
-            if self.best.violation < mark.violation * 0.99 or self.best.cost < mark.cost * (1 - WORTHWHILE):
+            ticket, basin = pending.popleft()
+            outcome = pool.outcome(ticket)
+            trial = self._offer(outcome.design)
+            if outcome.flow is not None:
+                self.basins.add(Basin(outcome.relaxed_cost, outcome.flow, trial))
+            elif trial and basin and basin.trial and trial.rank < basin.trial.rank:
+                basin.trial, basin.tries = trial, 0
+            nearer = self.best.violation < mark.violation * 0.99
+            if nearer or self.best.cost < mark.cost * (1 - WORTHWHILE):
                 mark, marked_at = self.best, count
-            if not self.options.time_limit:
-                self.fraction = max(
-                    self.fraction, count / (marked_at + 2 * patience) + (count - marked_at) / (8 * patience)
-                )
-            if count - marked_at >= patience:
+            self.fraction = max(self.fraction, (count / (marked_at + patience)) ** 2)
+            if count - marked_at >= (PATIENCE if self.best.violation else patience):
                 return
 
-    def _absorb(self, outcome: Outcome, parent: Trial | None) -> None:
-        self._offer(outcome.design, parent)
-        if outcome.flow is not None and all(
-            abs(outcome.relaxed_cost - cost) > 1e-5 * cost for cost, _ in self.basins
-        ):
-            self.basins = sorted([*self.basins, (outcome.relaxed_cost, outcome.flow)], key=lambda b: b[0])[
-                :12
-            ]
-
-    def _tasks(self) -> Iterator[tuple[Task, Trial | None]]:
+    def _tasks(self) -> Iterator[tuple[Task, Basin | None]]:
         yield Task("descend", self.best.design), None
-        for _ in range(LAG - 1):
+        for _ in range(LAG - 2):
             yield Task("explore", self.best.design, int(self.rng.integers(2**31))), None
-        while True:
-            for kind in CYCLE:
-                seed = int(self.rng.integers(2**31))
-                if kind == "explore" and (chords := self._new_tree()) is not None:
-                    to_beat = math.inf if self.best.violation else self.best.cost
-                    yield Task(kind, self.largest.design, seed, to_beat, chords), None
-                else:
-                    parent = self.designs[self._favouring_first(len(self.designs))]
-                    yield Task("kick" if kind == "explore" else kind, parent.design, seed), parent
-
-    def _favouring_first(self, count: int) -> int:
-        return min(int(self.rng.geometric(0.5)), count) - 1
-
-    def _new_tree(self) -> np.ndarray | None:
-        """The pipes left out by an untried spanning tree, near to one of the best so far."""
-        solver, problem, state = self.evaluator.solver, self.evaluator.problem, self.largest.state
-        assert state is not None
-        for attempt in range(20):
-            flow = self.basins[self._favouring_first(len(self.basins))][1] if self.basins else state.flow
-            priority = np.where(state.status > CLOSED, np.abs(flow), -1.0)
-            forest = spanning_forest(solver.is_source, solver.start, solver.end, priority)
-            for _ in range(
-                int(self.rng.geometric(0.6)) + attempt // 4 if self.trees and len(forest.chords) else 0
-            ):
-                chord = self.rng.choice(forest.chords)
-                loop = [
-                    forest.feeder[n]
-                    for side in forest.paths(solver.start[chord], solver.end[chord])
-                    for n in side
-                ]
-                if loop and priority[chord] >= 0:
-                    loop.sort(key=lambda link: priority[link])
-                    priority[loop[min(int(self.rng.geometric(0.35)), len(loop)) - 1]] = -0.5
-                    priority[chord] = priority.max()
-                    forest = spanning_forest(solver.is_source, solver.start, solver.end, priority)
-            if (key := forest.chords.tobytes()) not in self.trees:
-                self.trees.add(key)
-                return np.intersect1d(forest.chords, problem.free)
-        return None
-
-
-CYCLE = ("explore", "explore", "neighbourhood", "explore", "kick")
+        for kind in itertools.cycle(CYCLE):
+            seed = int(self.rng.integers(2**31))
+            if kind == "explore" and (chords := self.basins.new_tree()) is not None:
+                to_beat = math.inf if self.best.violation else self.best.cost
+                chords = np.intersect1d(chords, self.evaluator.problem.free)
+                yield Task(kind, self.largest.design, seed, to_beat, chords), None
+                continue
+            # The best design may belong to no basin, or to one that has been dropped.
+            basin = self.basins.to_polish(self.best) if self.rng.random() < 0.8 else None
+            start = basin.trial if basin and basin.trial else self.best
+            yield Task("tabu" if kind == "explore" else kind, start.design, seed), basin

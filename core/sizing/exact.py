@@ -8,28 +8,24 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from ..hydraulics.batch import BatchSolver
 from ..model.network import OPEN
 from .problem import Evaluator, Trial
+from .sweep import first_feasible
 
 MAX_DESIGNS = 300_000
 NODE_LIMIT = 20_000
 
 
-def is_tree(evaluator: Evaluator) -> bool:
-    """One path of plain pipes from a source to every node, so that no design changes the flows."""
-    solver = evaluator.solver
-    return bool(
-        solver.plain
-        and (solver.network.pipes.status == OPEN).all()
-        and len(solver.start) == np.count_nonzero(~solver.is_source)
-    )
-
-
-def is_small(evaluator: Evaluator) -> bool:
-    problem = evaluator.problem
+def method_for(evaluator: Evaluator) -> str:
+    """The kind of task that proves an optimum here, if one does."""
+    problem, solver = evaluator.problem, evaluator.solver
+    if not solver.plain:
+        return ""
+    # With one path from a source to every node, no design changes the flows.
+    if (solver.network.pipes.status == OPEN).all() and len(solver.start) == (~solver.is_source).sum():
+        return "tree"
     few = len(problem.free) * math.log(problem.cost.shape[1]) <= math.log(MAX_DESIGNS)
-    return few and evaluator.solver.plain and len(problem.cost) <= 200
+    return "enumerate" if few and len(problem.cost) <= 200 else ""
 
 
 def solve_tree(evaluator: Evaluator, any_trial: Trial, nodes: int = NODE_LIMIT) -> tuple[Trial | None, bool]:
@@ -74,20 +70,9 @@ def solve_tree(evaluator: Evaluator, any_trial: Trial, nodes: int = NODE_LIMIT) 
 
 def enumerate_designs(evaluator: Evaluator, any_trial: Trial) -> tuple[Trial | None, bool]:
     """Try every design, the cheapest first."""
-    assert any_trial.state is not None
     problem, pipes = evaluator.problem, evaluator.pipes
     free, columns = problem.free, problem.cost.shape[1]
     designs = np.zeros((columns ** len(free), len(pipes)), np.int16)
     designs[:, free] = np.indices([columns] * len(free), np.int16).reshape(len(free), len(designs)).T
     designs = designs[np.argsort(problem.cost[free, designs[:, free]].sum(axis=1), kind="stable")]
-    batch = BatchSolver(evaluator.solver, problem.diameter, problem.roughness, any_trial.state)
-    for first in range(0, len(designs), 5000):
-        part = designs[first : first + 5000].astype(int)
-        heads, flows = batch.solve(part)
-        # The batch is screened loosely, and the full solver has the last word.
-        out = (heads < problem.low_head - 0.01) | (heads > problem.high_head + 0.01)
-        fast = np.abs(flows) > 1.01 * evaluator.capacity[pipes, part]
-        for design in part[~out.any(axis=1) & ~fast.any(axis=1)]:
-            if not (trial := evaluator.trial(design)).violation:
-                return trial, True
-    return None, True
+    return first_feasible(evaluator, designs, any_trial), True

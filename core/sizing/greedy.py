@@ -12,6 +12,7 @@ from .problem import Evaluator, Trial
 
 WINDOW = 480
 """The most pipes whose moves are held at once; this bounds the dense matrices."""
+KICK_TOLERANCE = 1e-3
 
 
 def slope_designs(evaluator: Evaluator, largest: Trial) -> Iterator[Trial]:
@@ -112,3 +113,24 @@ def _saving(moves: Moves) -> tuple[list[int], np.ndarray]:
             slack = after
             chosen.append(move)
     return chosen, possible
+
+
+def settle(evaluator: Evaluator, trial: Trial, barred: np.ndarray | None = None) -> Trial:
+    return descend(evaluator, repair(evaluator, trial, barred))
+
+
+def kick(evaluator: Evaluator, trial: Trial, rng: np.random.Generator, count: int) -> Trial:
+    """Force a few pipes to another size, repair or descend around them, and walk on if little is lost."""
+    problem, best = evaluator.problem, trial
+    free, largest = problem.free, problem.largest
+    for _ in range(count):
+        step = -1 if rng.random() < 0.7 else 1
+        able = free[trial.design[free] != (0 if step < 0 else largest[free])]
+        pipes = rng.permutation(able)[: rng.integers(1, 4)]
+        design = trial.design.copy()
+        design[pipes] = np.clip(design[pipes] + step * rng.geometric(0.7, len(pipes)), 0, largest[pipes])
+        attempt = repair(evaluator, evaluator.trial(design, trial.state), pipes, rounds=12)
+        attempt = descend(evaluator, descend(evaluator, attempt, pipes) if step > 0 else attempt)
+        if attempt.rank < (best.rank[0], best.cost * (1 + KICK_TOLERANCE)):
+            trial, best = attempt, min(best, attempt, key=lambda t: t.rank)
+    return best

@@ -78,7 +78,7 @@ class Problem:
             self,
             low_head=-eased(-self.low_head, -head, HEAD_MARGIN),
             high_head=eased(self.high_head, head, HEAD_MARGIN),
-            max_velocity=eased(self.max_velocity, velocity, VELOCITY_MARGIN * velocity),
+            max_velocity=eased(self.max_velocity, velocity, VELOCITY_MARGIN * velocity + 1e-12),
         )
 
 
@@ -116,6 +116,7 @@ class Trial:
     cost: float
     violation: float
     state: State | None = None
+    failure: str = ""
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -146,8 +147,8 @@ class Evaluator:
                 state = self.solver.settle(self.loss[chosen], near.copy())
             else:
                 state = self.solver.solve(problem.diameter[chosen], problem.roughness[chosen])
-        except SolveError:
-            return Trial(design, cost, np.inf)
+        except SolveError as error:
+            return Trial(design, cost, np.inf, failure=str(error))
         starved = np.count_nonzero(problem.network.nodes.demand[~state.supplied])
         violation = UNSUPPLIED_METRES * starved - float(np.minimum(self.slack(design, state), 0).sum())
         return Trial(design, cost, violation, state)

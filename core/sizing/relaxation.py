@@ -97,7 +97,7 @@ def _programme(
     piece_cost = problem.cost[owner, last] - problem.cost[owner, first]
 
     # Variables: the share taken of each piece, head changes, flow changes, and two slacks a link.
-    # Each link's row: gradient × flow change + change in its own loss = change in its head drop.
+    # Each link's row: gradient times flow change + change in its own loss = change in its head drop.
     scale = float(size.mean())
     stiffest = np.maximum(np.maximum(tangent.up, tangent.down), 1e-30)
     shut = stiffest < 1e-8

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import exact
-from .greedy import descend
-from .polish import kick, neighbourhood, settle
+from . import exact, sweep
+from .greedy import descend, kick, settle
 from .problem import Evaluator, Problem
 from .relaxation import relax
+from .tabu import tabu_search
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,11 @@ class Workshop:
         if task.kind == "descend":
             return Outcome(descend(evaluator, trial).design)
         trial = settle(evaluator, trial)
+        if evaluator.solver.plain and len(trial.design) <= sweep.MAX_PIPES and not trial.violation:
+            trial = sweep.sweep(evaluator, trial, rng)
         if task.kind == "kick":
-            return Outcome(kick(evaluator, trial, rng, max(3, 1200 // (len(trial.design) + 50))).design)
-        return Outcome(neighbourhood(evaluator, trial, rng).design if trial.state else None)
+            return Outcome(kick(evaluator, trial, rng, max(3, 1000 // (len(trial.design) + 100))).design)
+        return Outcome(tabu_search(evaluator, trial, rng).design if trial.state else None)
 
     def _explore(self, task: Task, rng: np.random.Generator) -> Outcome:
         relaxed = relax(self._evaluator, task.design, task.chords, task.to_beat, rng.uniform(0.4, 1.2))

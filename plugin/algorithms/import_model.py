@@ -29,7 +29,7 @@ class ImportModel(Algorithm):
 
     def define(self) -> Iterator[Any]:
         yield QgsProcessingParameterFile(
-            "MODEL", "EPANET model", fileFilter="EPANET input (*.inp *.INP);;All files (*.*)"
+            "MODEL", "EPANET model", fileFilter="EPANET input (*.inp *.INP);;All files (*)"
         )
         yield QgsProcessingParameterCrs("CRS", "CRS of its coordinates", optional=True)
         yield package_parameter()

@@ -60,7 +60,7 @@ class NetworkAlgorithm(Algorithm):
         super().__init__()
         self.snapshots: dict[str, Snapshot] = {}
         self.progress = FeedbackProgress()
-        self._package: Path | None = None
+        self._settings: dict[str, Any] = {}
 
     def network_parameters(self) -> Iterator[Any]:
         yield QgsProcessingParameterFeatureSource("PIPES", "Pipes", [_TABLE])
@@ -85,10 +85,11 @@ class NetworkAlgorithm(Algorithm):
                 )
                 if given or role in ("pipes", "nodes"):
                     layer, self.snapshots[role] = self._take(role.upper(), parameters, context)
-                    if role == "pipes" and (package := package_of(layer)):
-                        self._package = package[0]
-            if self._package:
-                self._take_companions(self._package, context)
+                    if role == "pipes":
+                        package = package_of(layer)
+            if package:
+                self._settings = geopackage.read_settings(package[0])
+                self._take_companions(package[0], context)
         return True
 
     def _take(
@@ -130,5 +131,5 @@ class NetworkAlgorithm(Algorithm):
             if own := self.parameterAsString(parameters, key, context):
                 fields.setdefault(role, {})[field.name] = own
         tables = {role: snapshot.read() for role, snapshot in self.snapshots.items()}
-        layers = Layers(tables, geopackage.read_settings(self._package) if self._package else {})
+        layers = Layers(tables, self._settings)
         return build_network(layers, read_options(self, NetworkOptions, parameters, context), fields)

@@ -20,7 +20,7 @@ from .base import Parameters
 from .parameters import advanced, option_parameters, read_options
 from .results import ResultAlgorithm
 
-CATALOG_FILTER = "CSV (*.csv);;All files (*.*)"
+CATALOG_FILTER = "CSV (*.csv);;All files (*)"
 
 
 class Size(ResultAlgorithm):

@@ -99,6 +99,7 @@ class Dock(QgsDockWidget):
         self.bar, self.report, scroll = QProgressBar(), QTextBrowser(), QScrollArea()
         scroll.setWidget(self.form)
         scroll.setWidgetResizable(True)
+        scroll.setMinimumWidth(self.form.minimumSizeHint().width() + 40)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         self.setWidget(QWidget())
         column = QVBoxLayout(self.widget())

@@ -35,7 +35,7 @@ IN_PLACE, NEW_PACKAGE = "layers", "package"
 def _combo(*items: tuple[str, str]) -> QComboBox:
     box = QComboBox()
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    box.setMinimumContentsLength(12)
+    box.setMinimumContentsLength(6)
     for text, value in items:
         box.addItem(text, value)
     return box

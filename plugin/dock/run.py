@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import shutil
 import tempfile
+import weakref
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -20,8 +22,8 @@ class Run(QgsTask):
     def __init__(self, algorithm: ResultAlgorithm, parameters: dict[str, Any]) -> None:
         super().__init__(f"Caudal: {algorithm.title}")
         self.algorithm, self.failure = algorithm, ""
-        self._folder = tempfile.TemporaryDirectory(prefix="caudal-")
-        self.package = Path(self._folder.name, "result.gpkg")
+        self.package = Path(tempfile.mkdtemp(prefix="caudal-"), "result.gpkg")
+        weakref.finalize(self, shutil.rmtree, self.package.parent, ignore_errors=True)
         self._parameters = {**parameters, "OUTPUT_PACKAGE": str(self.package), "KEEP_NEAREST": True}
         self._context, self._feedback = QgsProcessingContext(), QgsProcessingFeedback(False)
         self._context.setProject(QgsProject.instance())

@@ -1,5 +1,6 @@
 """EPANET as the judge. Nothing here uses Caudal."""
 
+import ctypes
 import os
 import warnings
 from contextlib import contextmanager
@@ -12,8 +13,8 @@ LITRES = {
     en.CFS: 28.316847,
     en.GPM: 0.0630902,
     en.MGD: 43.812636,
-    en.IMGD: 52.616782,
-    en.AFD: 14.276410,
+    en.IMGD: 28.316847 / 0.5382,
+    en.AFD: 28.316847 / 1.9837,
     en.LPS: 1,
     en.LPM: 1 / 60,
     en.MLD: 1e6 / 86400,
@@ -21,6 +22,8 @@ LITRES = {
     en.CMD: 1 / 86.4,
     en.CMS: 1000,
 }
+# EPANET's own codes: three kinds of closed, open, active, and three kinds of open beyond a limit.
+STATES = ["closed"] * 3 + ["open", "active"] + ["open"] * 3
 
 
 class Model:
@@ -57,9 +60,8 @@ class Model:
             drawn=self.nodes(en.DEMAND, self.litres),
             flow=self.links(en.FLOW, self.litres),
             velocity=self.links(en.VELOCITY, self.metres),
-            status=self.links(en.STATUS),
-            settled=en.getstatistic(self.project, en.RELATIVEERROR)
-            <= en.getoption(self.project, en.ACCURACY),
+            status={name: STATES[int(code)] for name, code in self.links(en.PUMP_STATE).items()},
+            settled=en.getstatistic(self.project, en.ITERATIONS) <= en.getoption(self.project, en.TRIALS),
         )
 
 
@@ -111,3 +113,52 @@ def history(path):
             steps.append((time, np.array(heads) * model.metres, np.array(flows) * model.litres))
             if not en.nextH(p):
                 return steps
+
+
+def fire_flows(path, names, residual, precision=1e-3):
+    """L/s at each junction that brings it, or a customer that starts above `residual`, down to that.
+
+    The secant method on the flow to the power 1.85, in a bracket; every solve starts from the last.
+    """
+    with opened(path, accuracy=1e-4) as model:
+        p = model.project
+        junctions = model.node_count - en.getcount(p, en.TANKCOUNT)
+        en.addpattern(p, "steady")
+        values = en.doubleArray(model.node_count)
+        view = np.ctypeslib.as_array((ctypes.c_double * junctions).from_address(int(values.cast())))
+
+        def read(code):
+            en.getnodevalues(p, code, values)
+            return view.copy()
+
+        def room():
+            en.initH(p, en.NOSAVE)
+            en.runH(p)
+            return (read(en.HEAD) - elevation) * model.metres - residual
+
+        en.openH(p)
+        elevation, scale = read(en.ELEVATION), model.litres * en.getoption(p, en.DEMANDMULT)
+        calm = room()
+        customers, found = (read(en.FULLDEMAND) > 0) & (calm > 0), {}
+        for name in names:
+            node = en.getnodeindex(p, name)
+            watched = np.append(np.flatnonzero(customers), node - 1)
+            en.adddemand(p, node, 0, "steady", "")
+            category = en.getnumdemands(p, node)
+            low, high, flow = 0.0, np.inf, 100.0 if calm[node - 1] > 0 else 0.0
+            last, last_room = 0.0, calm[watched]
+            for attempt in range(60 if flow else 0):
+                en.setbasedemand(p, node, category, flow / scale)
+                now = room()[watched]
+                low, high = (flow, high) if now.min() >= 0 else (low, flow)
+                fall = (last_room - now) / (flow**1.85 - last**1.85)
+                step = np.min(now[fall > 0] / fall[fall > 0], initial=np.inf)
+                last, last_room, flow = flow, now, min(max(flow**1.85 + step, 0) ** (1 / 1.85), 8 * flow)
+                if abs(flow - last) < precision * last or high - low < precision * low:
+                    flow = min(max(flow, low), high)
+                    break
+                if not low < flow < high or (attempt > 10 and high < np.inf):
+                    flow = (low + high) / 2 if high < np.inf else 2 * low
+            en.deletedemand(p, node, category)
+            found[name] = flow
+        return found

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from ...model.network import EPANET_VISCOSITY, FOOT
@@ -27,7 +28,15 @@ _CHOICES = {
     "DEMA MODEL": ("DDA", "PDA"),
     "BACK ALLOW": ("YES", "NO"),
 }
-_NUMBERS = ("PRES EXP", "VISC", "SPEC *", "EMIT *", "DEMA *", "MINI *", "REQ *")
+_NUMBERS = {
+    "PRES EXP": (0.1, 5),
+    "VISC": (1e-7, 5000),
+    "SPEC *": (0.1, 10),
+    "EMIT *": (0.1, 5),
+    "DEMA *": (1e-12, 1e6),
+    "MINI *": (0, 900),
+    "REQ *": (0, 1000),
+}
 _UNUSED = (
     *("HYDR", "QUAL", "MAP", "VERI", "UNBA", "SEGM", "TOLER", "DIFF", "DAMPLIMIT", "FLOWCHANGE"),
     *("HEADERROR", "TRIAL", "ACCU", "HTOL", "QTOL", "RQTOL", "CHECKFREQ", "MAXCHECK"),
@@ -74,6 +83,7 @@ class Header:
     @staticmethod
     def _read_options(options: Section) -> dict[str, Any]:
         stated: dict[str, Any] = {}
+        records = {}
         for record, words in enumerate(options.words):
             key = option_key(words)
             value = "".join(words[len(key.split()) :][:1])
@@ -88,12 +98,15 @@ class Header:
                     stated[key] = choice
                 else:
                     options.fault(record, f"'{value[:40]}' will not do. Use {', '.join(_CHOICES[key])}.")
-            elif (number := options.number(record, value, "value")) > 0 or (
-                number == 0 and key[:3] in "MIN REQ"
-            ):
-                stated[key] = number
             else:
-                options.fault(record, f"{value} will not do: it must be above 0.")
+                low, high = _NUMBERS[key]
+                if low <= (number := options.number(record, value, "value")) <= high:
+                    stated[key], records[key] = number, record
+                else:
+                    options.fault(record, f"{value} will not do: it must be from {low:g} to {high:g}.")
+        if stated.get("DEMA MODEL") == "PDA" and stated.get("REQ *", math.inf) <= stated.get("MINI *", 0):
+            options.fault(records["REQ *"], "the required pressure must be above the minimum pressure.")
+            del stated["REQ *"]
         return stated
 
     @staticmethod

@@ -38,6 +38,7 @@ def read_inp(path: Path, findings: Findings) -> Layers:
         # Without its units a cut file would be read as gallons and feet.
         found = findings.warnings if "UNIT" in header.stated else findings.faults
         found.append(Fault(path.name, problem, features=last_line))
+        findings.suspects.append(found[-1])
     if not any(sections[name].words for name in ("PIPES", "PUMPS", "VALVES")):
         problem = "the file ends with no pipes read. Check that it is a whole EPANET input file."
         findings.faults.append(Fault(path.name, problem, features=last_line))

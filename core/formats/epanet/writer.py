@@ -17,9 +17,9 @@ from ...model.network import EPANET_VISCOSITY, LINK_ROLES, Network
 from ...model.result import Result
 from ..columns import Columns
 from ..devices import OPEN_OR_CLOSED, PIPE_STATUS, VALVE_STATUS
-from ..geometry import vertices
 from ..network import YES_OR_NO, columns_of, source_levels
 from ..output import check_suffix
+from ..shapes import vertices
 from ..text import replacing
 from .header import LAW_CODES, keyword, option_key
 from .kept import carried_over
@@ -40,7 +40,7 @@ def write_inp(source: Network | Result, path: str | os.PathLike[str]) -> list[Fa
 
 
 def _line(*words: Any, comment: str = "") -> str:
-    texts = (word if isinstance(word, str) else f"{word:.12g}" for word in words)
+    texts = (word if isinstance(word, str) else f"{word:.14g}" for word in words)
     return (
         " "
         + " ".join(f"{text:<12}" for text in texts).rstrip()
@@ -140,7 +140,7 @@ class _Writer:
                 # A level that the layer does not bound is neither empty nor full.
                 floor -= np.isnan(low) and floor == level[row]
                 levels = level[row], np.nan_to_num(low, nan=floor), np.nan_to_num(high, nan=level[row] + 1)
-                depths = (round((value - floor) / metres, 9) for value in levels)
+                depths = (round((value - floor) / metres, 10) for value in levels)
                 diameter = np.nan_to_num(diameter, nan=NOMINAL_TANK_DIAMETER) / metres
                 tail = [alias(curve[row]) or "*", "YES"] if overflows[row] else [alias(curve[row])]
                 self.out["TANKS"].append(
@@ -246,12 +246,12 @@ class _Writer:
 
     def _map(self) -> None:
         tables = self.network.layers.tables
-        for name, shape in zip(self.nodes, tables["nodes"].geometry or ()):
-            if (point := vertices(shape, 0)) is not None:
+        for name, point in zip(self.nodes, vertices(tables["nodes"].geometry or (), 0)):
+            if point is not None:
                 self.out["COORDINATES"].append(_line(name, *point[0]))
         for role in LINK_ROLES:
             if role in tables and tables[role].crs == tables["nodes"].crs:
                 drawn = self.network.pipes.drawn if role == "pipes" else np.ones(len(tables[role]), int)
-                for name, shape, way in zip(self.links[role], tables[role].geometry or (), drawn):
-                    if (line := vertices(shape, 1)) is not None:
+                for name, line, way in zip(self.links[role], vertices(tables[role].geometry or (), 1), drawn):
+                    if line is not None:
                         self.out["VERTICES"] += [_line(name, *point) for point in line[::way][1:-1]]

@@ -1,0 +1,77 @@
+import sqlite3
+from contextlib import closing
+
+import geopandas
+import pytest
+from shapely.geometry import Point
+
+import caudal
+from caudal.core.formats import geopackage
+from support.networks import write_tables
+
+NODES = "id,x,y,alt,demand_lps,level_m,verdict|007,0,0,50,,60,mine|A,500,0,10,10,,|B,500,300,20,5,,"
+PIPES = 'id,from_node,to_node,roughness,cost,"it\'s ""odd"";"|1,007,A,0.1,99,=1+1|2,A,B,0.1,,<b>'
+
+
+@pytest.fixture
+def design(tmp_path):
+    catalog = "name,diameter_mm,cost_per_m,roughness|small,80,5,0.5|big,150,9,0.5"
+    folder = write_tables(tmp_path / "in", nodes=NODES, pipes=PIPES, prices=catalog)
+    options = caudal.NetworkOptions(headloss="darcy-weisbach", demand_multiplier=1.2)
+    network = caudal.read_network(folder, options, fields={"nodes": {"elev_m": "alt"}})
+    return caudal.size(network, caudal.read_catalog(folder / "prices.csv"), caudal.Limits(min_pressure=20))
+
+
+def sql(path, statement):
+    with closing(sqlite3.connect(path)) as database, database:
+        return database.execute(statement).fetchall()
+
+
+def test_an_output_is_a_valid_input_that_gives_the_same_numbers(tmp_path, design):
+    caudal.write_result(design, path := tmp_path / "out.gpkg")
+    again = caudal.analyze(caudal.read_network(path))
+    assert again.by_id("nodes", "press_m") == pytest.approx(design.by_id("nodes", "press_m"))
+    before = geopackage.read_table(path, "pipes").columns
+    caudal.write_result(again, path)
+    assert geopackage.read_table(path, "pipes").columns == before
+
+
+def test_the_users_own_fields_survive(tmp_path, design):
+    caudal.write_result(design, path := tmp_path / "out.gpkg")
+    pipes, nodes = (geopandas.read_file(path, layer=name) for name in ("pipes", "nodes"))
+    assert (pipes["cost_old"][0], pipes["cost"][0], pipes['it\'s "odd";'].tolist()) == (
+        "99",
+        4500,
+        ["=1+1", "<b>"],
+    )
+    assert (nodes["id"][0], nodes["verdic_old"][0], nodes["verdict"][0]) == ("007", "mine", "ok")
+    assert pipes.geometry[1].length == 300
+
+
+def test_other_layers_of_an_existing_file_stay(tmp_path, design):
+    frame = geopandas.GeoDataFrame({"owner": ["Ana"]}, geometry=[Point(1, 2)], crs=32717)
+    for layer in ("wells", "pipes"):
+        frame.to_file(path := tmp_path / "out.gpkg", layer=layer, driver="GPKG")
+    caudal.write_result(design, path)
+    assert geopandas.read_file(path, layer="wells")["owner"].tolist() == ["Ana"]
+    assert len(geopandas.read_file(path, layer="pipes", bbox=(-1, -1, 600, 600))) == 2
+
+
+def test_a_failed_write_leaves_the_file_as_it_was(tmp_path, design, monkeypatch):
+    caudal.write_result(design, path := tmp_path / "out.gpkg")
+    before = path.read_bytes()
+
+    def full_disk(*_):
+        raise sqlite3.OperationalError("database or disk is full")
+
+    monkeypatch.setattr(geopackage, "_add_table", full_disk)
+    with pytest.raises(caudal.InputError, match="disk is full"):
+        caudal.write_result(design, path)
+    assert path.read_bytes() == before and {file.name for file in tmp_path.iterdir()} == {"in", "out.gpkg"}
+
+
+def test_a_newer_format_is_refused(tmp_path, design):
+    caudal.write_result(design, path := tmp_path / "out.gpkg")
+    sql(path, "UPDATE caudal_settings SET value = '99' WHERE name = 'format'")
+    with pytest.raises(caudal.InputError, match="newer Caudal"):
+        caudal.read_network(path)

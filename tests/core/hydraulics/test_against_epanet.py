@@ -1,0 +1,101 @@
+import math
+
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+import caudal
+from support import public_data, toolkit
+from support.networks import ELEMENTS, FLOW, RandomModel, link_values
+
+SIZING = ("balerma", "blacksburg", "fossolo", "hanoi", "modena", "new-york", "pescara", "two-loop")
+UTILITIES = (
+    *("BWSN_Network_1", "BWSN_Network_2", "L-TOWN", "MICROPOLIS_v1", "Net1", "Net2", "Net3", "Net6"),
+    *("Richmond_standard", "exnet-3", "ky10", "ky4"),
+)
+
+
+def compare(path, head_tolerance, hour=0, least_share=0.99):
+    """Caudal against EPANET, wherever EPANET gives one answer at its two tightest accuracies."""
+    answers = (toolkit.solve(path, hour=hour, accuracy=10.0**-digits) for digits in (7, 6, 5, 4, 3))
+    judge, second, *_ = (answer for answer in answers if answer.settled)
+    result = caudal.analyze(caudal.read_network(path, caudal.NetworkOptions(hour=hour)))
+    heads = {n: h for n, h in result.by_id("nodes", "head_m").items() if not math.isnan(h)}
+    heads = {n: h for n, h in heads.items() if abs(judge.head[n] - second.head[n]) < head_tolerance}
+    assert len(heads) >= least_share * len(judge.head)
+    assert heads == pytest.approx({name: judge.head[name] for name in heads}, abs=head_tolerance)
+    demand = sum(max(judge.drawn[name], 0) for name in judge.pressure)
+    assert link_values(result, "flow_lps") == pytest.approx(judge.flow, abs=1e-3 * demand + 1e-3)
+    assert link_values(result, "hyd_state") == judge.status
+    return result
+
+
+@pytest.mark.parametrize("name", SIZING)
+def test_sizing_benchmarks(name):
+    compare(public_data("sizing", name, "network.inp"), 0.01, least_share=1)
+
+
+@pytest.mark.parametrize("hour", [0, 7])
+@pytest.mark.parametrize("name", UTILITIES)
+def test_utility_models(name, hour):
+    compare(public_data("epanet", f"{name}.inp"), 0.02, hour)
+
+
+def test_a_model_whose_heads_epanet_cannot_settle():
+    """Its valves are 1000 inches wide, and EPANET's heads move by metres with its accuracy. Its flows do not."""
+    path = public_data("epanet", "ky21_v.inp")
+    result, judge = caudal.analyze(caudal.read_network(path)), toolkit.solve(path, accuracy=1e-4)
+    assert link_values(result, "flow_lps") == pytest.approx(
+        judge.flow, abs=1e-3 * result.summary["demand_lps"]
+    )
+    assert link_values(result, "hyd_state") == judge.status
+
+
+@pytest.mark.parametrize("law", ["H-W", "D-W", "C-M"])
+@given(
+    seed=st.integers(0, 10**6), units=st.sampled_from(sorted(FLOW)), junctions=st.sampled_from([5, 20, 120])
+)
+def test_random_networks(tmp_path, law, seed, units, junctions):
+    model = RandomModel(seed, law, units, junctions, loops=junctions // 2, sources=2 + junctions // 30)
+    compare(model.write(tmp_path / "model.inp"), 0.01, least_share=1)
+
+
+@pytest.mark.parametrize("element", ELEMENTS)
+def test_each_element(tmp_path, element):
+    states, compared = [], 0
+    for seed in range(24):
+        # In metric files EPANET 2.3.5 converts a pump's power twice.
+        units = "GPM" if element == "power" else ("LPS", "GPM", "CMH")[seed % 3]
+        model = RandomModel(seed, units=units).add(element)
+        if toolkit.solve(path := model.write(tmp_path / "model.inp"), hour=seed % 4, accuracy=1e-6).settled:
+            states += link_values(compare(path, 0.02, seed % 4, least_share=1), "hyd_state").values()
+            compared += 1
+    assert compared >= 22
+    if element in (
+        "pump1",
+        "pump3",
+        "pump5",
+        "cv",
+        "prv",
+        "psv",
+        "full",
+        "empty",
+        "timer",
+        "level",
+        "pressure",
+    ):
+        assert "closed" in states
+    if element in ("prv", "psv", "fcv"):
+        assert "active" in states
+
+
+@given(
+    seed=st.integers(0, 10**6),
+    elements=st.lists(st.sampled_from(ELEMENTS), min_size=3, max_size=6, unique=True),
+)
+def test_elements_together(tmp_path, seed, elements):
+    model = RandomModel(seed, units="GPM")
+    for element in elements:
+        model.add(element)
+    assume(toolkit.solve(path := model.write(tmp_path / "model.inp"), accuracy=1e-6).settled)
+    compare(path, 0.02, least_share=1)

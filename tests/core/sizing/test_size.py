@@ -1,0 +1,223 @@
+import itertools
+import os
+import signal
+
+import numpy as np
+import pytest
+from epanet import toolkit as en
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import caudal
+from caudal.core.sizing import exact, pool
+from support import CASES, public_data, toolkit
+from support.networks import RandomModel, benchmark_case, write_tables
+
+SIZES, PRICES = (60, 100, 160), (4, 7, 15)
+
+
+@pytest.fixture
+def catalog(tmp_path):
+    rows = "|".join(f"{size},{price}" for size, price in zip(SIZES, PRICES))
+    return caudal.read_catalog(write_tables(tmp_path, prices=f"diameter_mm,cost_per_m|{rows}") / "prices.csv")
+
+
+@pytest.fixture
+def in_one_thread(monkeypatch):
+    """As where no Python can be started; for many small problems it is also quicker."""
+    monkeypatch.setattr(pool, "find_interpreter", lambda: None)
+
+
+def two_loop():
+    folder = CASES / "two-loop"
+    return (
+        caudal.read_network(folder),
+        caudal.read_catalog(folder / "catalog.csv"),
+        caudal.Limits(min_pressure=30),
+    )
+
+
+def confirm(result, folder):
+    """EPANET must find the exported design within the limits."""
+    caudal.write_inp(result, folder / "design.inp")
+    judge, limits = toolkit.solve(folder / "design.inp", accuracy=1e-6), result.limits
+    assert result.feasible and judge.settled
+    assert limits.min_pressure <= min(judge.pressure.values())
+    assert max(judge.pressure.values()) <= (limits.max_pressure or np.inf)
+    assert max(judge.velocity[name] for name in result.network.pipes.ids) <= (limits.max_velocity or np.inf)
+
+
+def cheapest_by_epanet(path, limits):
+    with toolkit.opened(path) as model:
+        p, lengths = model.project, list(model.links(en.LENGTH).values())
+        designs = itertools.product(range(len(SIZES)), repeat=len(lengths))
+        en.openH(p)
+        for cost, design in sorted((np.dot(lengths, np.take(PRICES, design)), design) for design in designs):
+            for link, choice in enumerate(design, 1):
+                en.setlinkvalue(p, link, en.DIAMETER, SIZES[choice])
+            en.initH(p, en.INITFLOW)
+            en.runH(p)
+            state = model.state()
+            pressures = state.pressure.values()
+            fits = limits.min_pressure <= min(pressures) and max(pressures) <= limits.max_pressure
+            if fits and max(state.velocity.values()) <= limits.max_velocity:
+                return cost
+    return None
+
+
+@pytest.mark.parametrize("way, loops", [("tree", 0), ("enumerate", 1), ("", 1)])
+@settings(max_examples=10)
+@given(
+    seed=st.integers(0, 10**6),
+    low=st.integers(35, 52),
+    high=st.sampled_from([68, 200]),
+    fastest=st.sampled_from([1, 5]),
+)
+def test_equals_exhaustive_search(
+    tmp_path, catalog, in_one_thread, monkeypatch, way, loops, seed, low, high, fastest
+):
+    monkeypatch.setattr(exact, "MAX_DESIGNS", 10**5 if way else 1)
+    path = RandomModel(seed, junctions=5, loops=loops, sources=1 + loops * (seed % 2)).write(
+        tmp_path / "model.inp"
+    )
+    limits = caudal.Limits(min_pressure=low, max_pressure=high, max_velocity=fastest)
+    watcher, best = Watcher(), cheapest_by_epanet(path, limits)
+    watcher.goal = best and not way and best + 1e-6
+    result = caudal.size(caudal.read_network(path), catalog, limits, progress=watcher)
+    assert result.feasible == (best is not None)
+    if best:
+        assert result.cost == pytest.approx(best) and result.summary["proven"] == bool(way)
+
+
+class Watcher(caudal.Progress):
+    def __init__(self, goal=None):
+        self.costs, self.goal = [], goal
+
+    def update(self, fraction, best_cost=None):
+        assert 0 <= fraction <= 1
+        self.costs += [best_cost] if best_cost else []
+
+    def stopped(self):
+        return bool(self.goal and self.costs and self.costs[-1] <= self.goal)
+
+
+def test_loja_optimum():
+    options = caudal.NetworkOptions(headloss="darcy-weisbach", friction="colebrook", viscosity=1.0888)
+    limits = caudal.Limits(min_pressure=15, min_velocity=0.5, max_velocity=2.2)
+    result = caudal.size(caudal.read_network(CASES / "loja", options), caudal.read_catalog("loja"), limits)
+    assert result.cost == pytest.approx(349_526.83, abs=0.005) and result.summary["proven"]
+    assert any("rating_m" in str(warning) for warning in result.warnings)
+
+
+def test_two_loop_optimum(tmp_path):
+    result = caudal.size(*two_loop())
+    assert (result.cost, result.summary["ending"]) == (419_000, "converged")
+    assert result.fields["pipes"]["design_mm"] == pytest.approx(
+        25.4 * np.array([18, 10, 16, 4, 16, 10, 10, 1])
+    )
+    confirm(result, tmp_path)
+
+
+@pytest.mark.parametrize("name, goal", [("hanoi", 6_081_151.5), ("balerma", 1_923_426)])
+def test_published_costs(tmp_path, name, goal):
+    result = caudal.size(*benchmark_case(name)[1], progress=Watcher(goal))
+    assert result.cost <= goal
+    confirm(result, tmp_path)
+
+
+def test_a_seed_gives_one_design_whatever_the_workers_and_stored_sizes(tmp_path, monkeypatch):
+    caudal.write_example(tmp_path / "town.gpkg", pipes=45)
+    problem = (
+        caudal.read_catalog("loja"),
+        caudal.Limits(min_pressure=20, max_velocity=1),
+        caudal.SizeOptions(seed=5),
+    )
+    first = caudal.size(caudal.read_network(tmp_path / "town.gpkg"), *problem)
+    caudal.write_result(first, tmp_path / "sized.gpkg")
+    monkeypatch.setattr(pool, "find_interpreter", lambda: None)
+    second = caudal.size(
+        caudal.read_network(tmp_path / "sized.gpkg", fields={"pipes": {"diam_mm": "-"}}), *problem
+    )
+    assert first.by_id("pipes", "design_mm") == second.by_id("pipes", "design_mm")
+    confirm(first, tmp_path)
+
+
+def test_stopping_gives_the_best_so_far(tmp_path):
+    result = caudal.size(*two_loop(), progress=(watcher := Watcher(600_000)))
+    assert (result.cost, result.summary["ending"]) == (watcher.costs[-1], "stopped")
+    assert watcher.costs == sorted(watcher.costs, reverse=True)
+    confirm(result, tmp_path)
+
+
+def test_a_killed_worker_is_an_error(monkeypatch):
+    ask = pool._ask
+
+    def fatal(process, message):
+        if isinstance(message, pool.Task):
+            os.kill(process.pid, signal.SIGKILL)
+        return ask(process, message)
+
+    monkeypatch.setattr(pool, "_ask", fatal)
+    with pytest.raises(caudal.CaudalError, match="worker process"):
+        caudal.size(*two_loop())
+
+
+@pytest.mark.parametrize(
+    "elements",
+    [
+        ("pump3", "cv", "prv", "emitter"),
+        ("pump5", "psv", "fcv", "full"),
+        ("tcv", "gpv", "pbv", "pda", "closed"),
+        ("power", "pressure", "empty"),
+    ],
+)
+def test_networks_with_devices(tmp_path, elements):
+    model = RandomModel(2, units="GPM")
+    for element in elements:
+        model.add(element)
+    network, catalog = caudal.read_network(model.write(tmp_path / "model.inp")), caudal.read_catalog("loja")
+    result = caudal.size(network, catalog, caudal.Limits(min_pressure=30, max_velocity=2.5))
+    confirm(result, tmp_path)
+    assert (
+        result.cost
+        < 0.5 * network.pipes.length.sum() * catalog.cost[catalog.names.index("OD 160 mm, class 64 m")]
+    )
+
+
+def test_a_utility_model_keeps_its_trunk_mains(tmp_path):
+    path = public_data("epanet", "Net1.inp")
+    write_tables(tmp_path, keep="id,sizing|10,keep|110,keep")
+    network = caudal.read_network(path, pipe_data=tmp_path / "keep.csv")
+    result = caudal.size(
+        network, caudal.read_catalog("bucaramanga"), caudal.Limits(min_pressure=60, max_velocity=2)
+    )
+    assert (result.by_id("pipes", "design_mm")["10"], result.by_id("pipes", "cost")["10"]) == (457.2, 0)
+    confirm(result, tmp_path)
+
+
+def test_an_unreachable_pressure_names_the_node():
+    network, catalog, _ = two_loop()
+    result = caudal.size(network, catalog, caudal.Limits(min_pressure=47))
+    assert not result.feasible and result.summary["proven"]
+    assert [name for name, word in result.by_id("nodes", "verdict").items() if word != "ok"] == ["6"]
+
+
+def test_a_limit_met_exactly_is_met(tmp_path, catalog, in_one_thread):
+    nodes, pipes = (
+        "id,elev_m,demand_lps,level_m|R,0,,30|A,10,0,|B,0,1,",
+        "from_node,to_node,length_m|R,A,10|R,B,10",
+    )
+    result = caudal.size(
+        caudal.read_network(write_tables(tmp_path, nodes=nodes, pipes=pipes)), catalog, caudal.Limits(20)
+    )
+    assert result.feasible and result.cost == 80
+
+
+def test_what_cannot_be_sized_is_refused_by_name(tmp_path, catalog):
+    nodes = "id,elev_m,demand_lps,level_m|R,0,,50|A,0,1,|B,0,1,|C,0,0,"
+    pipes = "id,from_node,to_node,length_m,sizing|1,R,A,10,keep|2,B,C,10,"
+    network = caudal.read_network(write_tables(tmp_path, nodes=nodes, pipes=pipes))
+    with pytest.raises(
+        caudal.InputError, match=r"(?s)id 1: the diameter is missing.*id B, C: .*disconnected"
+    ):
+        caudal.size(network, catalog, caudal.Limits(min_pressure=10))

@@ -1,0 +1,158 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from qgis.core import (
+    NULL,
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsVectorLayer,
+)
+
+import caudal
+from caudal.plugin import loader
+from support import ROOT, toolkit
+from support.networks import RandomModel
+
+SIZING = {"CATALOG": "loja", "MIN_PRESSURE": 20, "TIME_LIMIT": 1}
+
+
+def values(layer, name):
+    return {feature["id"]: feature[name] for feature in layer.getFeatures()}
+
+
+def memory_layer(definition, *rows):
+    layer = QgsVectorLayer(definition, definition.partition("?")[0], "memory")
+    for wkt, *attributes in rows:
+        feature = QgsFeature(layer.fields())
+        feature.setGeometry(QgsGeometry.fromWkt(wkt))
+        feature.setAttributes(attributes)
+        layer.dataProvider().addFeature(feature)
+    return layer
+
+
+def test_a_design_from_layers_holds_in_epanet(run, town, tmp_path):
+    outputs, _ = run("size", **town, **SIZING, MAX_VELOCITY=1)
+    pipes, nodes = outputs["OUTPUT_PIPES"], outputs["OUTPUT_NODES"]
+    assert outputs["FEASIBLE"] and outputs["COST"] == pytest.approx(sum(values(pipes, "cost").values()))
+    run("export", PIPES=pipes, NODES=nodes, OUTPUT=str(tmp_path / "design.inp"))
+    judge = toolkit.solve(tmp_path / "design.inp")
+    assert values(nodes, "head_m") == pytest.approx(judge.head, abs=0.001)
+    assert min(judge.pressure.values()) >= 20 and max(judge.velocity.values()) <= 1
+    assert "design_mm" not in town["PIPES"].fields().names()
+
+
+def test_layers_in_two_crs_with_curves_heights_and_their_own_names(run):
+    nodes = memory_layer(
+        "PointZ?crs=EPSG:4326&field=id:integer&field=z:string&field=Demanda:double&field=level_m:double",
+        ("PointZ(-81 0 5)", 1, "50", NULL, 60),
+        ("PointZ(-81 0.01 5)", 2, "10,5", 10, NULL),
+    )
+    pipes = memory_layer(
+        "CompoundCurveM?crs=EPSG:32617&field=id:string&field=diam_mm:double&field=material:string",
+        ("CompoundCurveM((500000 1105.3 0, 500000 0 9))", "p", 150, "PVC"),
+    )
+    outputs, _ = run("analyze", PIPES=pipes, NODES=nodes, NODES_ELEV_M="z")
+    # A hundredth of a degree of latitude at the equator is 1105.74 m.
+    assert values(outputs["OUTPUT_PIPES"], "used_len_m")["p"] == pytest.approx(1105.74, abs=0.01)
+    loss = 10.6668 * 1105.74 * (0.01 / 140) ** 1.852 / 0.15**4.871
+    assert values(outputs["OUTPUT_NODES"], "press_m")[2] == pytest.approx(49.5 - loss, abs=1e-3)
+
+
+def test_bad_layers_get_one_message_and_no_output(run, town, tmp_path):
+    nodes, pipes = town["NODES"], town["PIPES"]
+    nodes.startEditing()
+    nodes.changeAttributeValue(3, nodes.fields().indexOf("elev_m"), NULL)
+    pipes.startEditing()
+    pipes.changeGeometry(5, QgsGeometry())
+    (output := tmp_path / "pipes.gpkg").write_text("precious")
+    outputs, log = run("size", **town, **SIZING, OUTPUT_PIPES=str(output))
+    assert outputs is None and output.read_text() == "precious" and "Traceback" not in log
+    assert (
+        "nodes, field 'elev_m', id N3: the value is missing" in log
+        and "pipes, id P5: the geometry is empty" in log
+    )
+
+
+def test_no_design_is_an_error_unless_the_nearest_is_asked_for(run, town):
+    outputs, log = run("size", **town, **{**SIZING, "MIN_PRESSURE": 90})
+    assert outputs is None and "N14" in log
+    outputs, _ = run("size", **town, **{**SIZING, "MIN_PRESSURE": 90}, KEEP_NEAREST=True)
+    assert not outputs["FEASIBLE"] and values(outputs["OUTPUT_NODES"], "verdict")["N1"] == "low pressure"
+
+
+def test_cancel_writes_nothing(run, town, tmp_path):
+    feedback = QgsProcessingFeedback()
+    feedback.progressChanged.connect(feedback.cancel)
+    run("size", feedback, **town, **{**SIZING, "TIME_LIMIT": 20}, OUTPUT_PIPES=str(tmp_path / "pipes.gpkg"))
+    assert feedback.isCanceled() and not (tmp_path / "pipes.gpkg").exists()
+
+
+def test_selected_features_only(run, town):
+    town["PIPES"].selectByExpression("id <> 'P1'")
+    selected = QgsProcessingFeatureSourceDefinition(town["PIPES"].id(), True)
+    outputs, _ = run("analyze", PIPES=selected, NODES=town["NODES"])
+    assert values(outputs["OUTPUT_NODES"], "drawn_lps")["T1"] == 0
+
+
+def test_an_imported_model_brings_its_pumps_law_and_unsaved_edits(run, project, tmp_path):
+    model = RandomModel(4, "D-W", "GPM").add("pump3").add("prv").add("categories").add("timer")
+    package = tmp_path / "model.gpkg"
+    run("import", MODEL=str(model.write(tmp_path / "in.inp")), CRS="EPSG:32717", OUTPUT=str(package))
+    layers = {
+        name: QgsVectorLayer(f"{package}|layername={name}", name) for name in ("pipes", "nodes", "pumps")
+    }
+    project.addMapLayers(list(layers.values()))
+    assert (
+        layers["pipes"].crs().authid() == "EPSG:32717" and layers["pipes"].renderer().type() == "RuleRenderer"
+    )
+    network = {"PIPES": layers["pipes"], "NODES": layers["nodes"]}
+    before = values(run("analyze", **network)[0]["OUTPUT_NODES"], "head_m")
+    assert before == pytest.approx(toolkit.solve(tmp_path / "in.inp").head, abs=0.01)
+    layers["pumps"].startEditing()
+    layers["pumps"].changeAttributeValue(1, layers["pumps"].fields().indexOf("speed"), 2)
+    run("export", **network, OUTPUT=str(tmp_path / "out.inp"))
+    after = values(run("analyze", **network)[0]["OUTPUT_NODES"], "head_m")
+    assert before != after == pytest.approx(toolkit.solve(tmp_path / "out.inp").head, abs=0.01)
+
+
+def test_fire_flow_at_the_hydrants_of_the_geopackage(run, town, tmp_path):
+    outputs, _ = run(
+        "fireflow", **town, RESIDUAL_PRESSURE=10, REQUIRED_FLOW=1, OUTPUT=str(tmp_path / "fire.gpkg")
+    )
+    layer = QgsVectorLayer(f"{tmp_path}/fire.gpkg|layername=fire_flow")
+    assert outputs["FEASIBLE"] and values(layer, "verdict")["H1"] == "ok"
+    assert "FAILS" in [item.label() for item in layer.renderer().legendSymbolItems()]
+
+
+def test_a_missing_library_is_named_with_its_install_command(monkeypatch, qgis_iface):
+    monkeypatch.setitem(sys.modules, "scipy", None)
+    assert "sudo apt install python3-scipy" in loader.load(qgis_iface)._message
+
+
+def test_qgis_process(tmp_path):
+    plugins = tmp_path / "profiles/default/python/plugins"
+    plugins.mkdir(parents=True)
+    (plugins / "caudal").symlink_to(ROOT)
+    caudal.write_example(town := tmp_path / "town.gpkg", 20)
+    program = shutil.which("qgis_process.bin") or "qgis_process"
+    layers = [f"--{name.upper()}={town}|layername={name}" for name in ("pipes", "nodes")]
+    outputs = [f"--OUTPUT_{name.upper()}={tmp_path}/{name}.shp" for name in ("pipes", "nodes")]
+    sizing = [f"--{name}={value}" for name, value in SIZING.items()]
+    for words in (["plugins", "enable", "caudal"], ["run", "caudal:size", *layers, *sizing, *outputs]):
+        subprocess.run(
+            [program, *words], env={**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path)}, check=True
+        )
+    assert caudal.analyze(caudal.read_network(tmp_path), caudal.Limits(min_pressure=20)).feasible
+
+
+def test_the_demo(tmp_path):
+    subprocess.run([ROOT / "scripts/demo", tmp_path], check=True)
+    assert (tmp_path / "design.png").stat().st_size > 50_000 and (tmp_path / "design.qgz").exists()
+    assert caudal.analyze(
+        caudal.read_network(tmp_path / "design.gpkg"), caudal.Limits(20, max_velocity=2)
+    ).feasible

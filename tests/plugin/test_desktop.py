@@ -1,0 +1,79 @@
+"""The zip in a clean profile of the real desktop. Its screenshots stay in pytest's temporary folder."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from support import ROOT
+
+PROFILE = """[core]
+NewsFeed\\httpsfeedqgisorg\\disabled=true
+[app]
+news-feed\\items\\httpsfeedqgisorg\\disabled=true
+plugin_installer\\checkOnStart=false
+[plugin-manager]
+automatically-check-for-updates=false
+[qgis]
+showTips=false
+"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("desktop")
+    subprocess.run([sys.executable, ROOT / "scripts/build-zip", folder / "caudal.zip"], check=True)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def seen(folder):
+    settings = folder / "profiles/default/QGIS/QGIS3.ini"
+    settings.parent.mkdir(parents=True)
+    settings.write_text(PROFILE)
+    screen = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"]
+    qgis = [
+        "qgis",
+        "--nologo",
+        "--noversioncheck",
+        "--profiles-path",
+        folder,
+        "--code",
+        ROOT / "tests/plugin/desktop_session.py",
+    ]
+    environment = {**os.environ, "QT_QPA_PLATFORM": "xcb", "CAUDAL_SESSION": str(folder)}
+    environment.pop("QGIS_CUSTOM_CONFIG_PATH", None)
+    subprocess.run([*screen, "timeout", "300", *qgis], env=environment, cwd=folder, check=True)
+    seen = json.loads((folder / "seen.json").read_text())
+    assert not seen["errors"], seen["errors"][0]
+    return seen
+
+
+def test_the_zip_keeps_the_plugin_repositorys_rules(folder):
+    with zipfile.ZipFile(folder / "caudal.zip") as archive:
+        names = archive.namelist()
+        code = "".join(archive.read(name).decode() for name in names if name.endswith(".py"))
+    assert {"caudal/__init__.py", "caudal/metadata.txt", "caudal/LICENSE"} <= set(names)
+    assert all(name.startswith("caudal/") and "__pycache__" not in name for name in names)
+    assert not re.search(r"\b(eval|exec)\(|import pickle|shell=True", code)
+
+
+def test_the_example_is_sized_from_the_dock(seen):
+    assert "All limits are met" in seen["first"] and seen["verdicts"] == ["ok"]
+
+
+def test_the_window_stays_alive(seen):
+    assert seen["workers"] >= 1 and seen["stall"] < 0.25
+
+
+def test_a_second_run_stops_with_its_best(seen):
+    assert "before Stop" in seen["second"] and seen["stop"] < 2
+
+
+def test_closing_the_project_or_unloading_mid_run_leaves_nothing(seen):
+    assert seen["after_closing"] == seen["after_unloading"] == 0
+    assert seen["reloaded"] and not seen["provider_left"]

@@ -1,0 +1,180 @@
+import json
+
+import pytest
+from qgis.core import (
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
+    QgsFeatureRequest,
+    QgsField,
+    QgsRenderContext,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QEventLoop, QTimer
+
+from caudal.plugin.compat import TEXT
+from caudal.plugin.dock.dock import Dock
+from caudal.plugin.dock.form import ENTRY
+
+
+@pytest.fixture
+def dock(qgis_iface, town):
+    dock = Dock(qgis_iface)
+    for key, value in {"CATALOG": "loja", "MIN_PRESSURE": "20,5", "TIME_LIMIT": "0.3"}.items():
+        dock.form.set_value(key, value)
+    yield dock
+    dock.shut_down()
+    dock.deleteLater()
+
+
+def press(dock, button, meanwhile=lambda: None):
+    loop = QEventLoop()
+    dock.run_ended.connect(loop.quit)
+    QTimer.singleShot(60_000, loop.quit)
+    button.click()
+    meanwhile()
+    if dock.run is not None:
+        loop.exec()
+    return dock.report.toPlainText()
+
+
+def legend_labels(layer):
+    """For each feature, the legend entries that draw it."""
+    context, renderer = QgsRenderContext(), layer.renderer().clone()
+    context.setExpressionContext(
+        QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(layer))
+    )
+    labels, drawn = {item.ruleKey(): item.label() for item in renderer.legendSymbolItems()}, {}
+    renderer.startRender(context, layer.fields())
+    for feature in layer.getFeatures():
+        context.expressionContext().setFeature(feature)
+        drawn[feature["id"]] = {
+            labels[key] for key in renderer.legendKeysForFeature(feature, context) if key in labels
+        }
+    renderer.stopRender(context)
+    return drawn
+
+
+@pytest.mark.parametrize("storage", ["gpkg", "shp", "memory"])
+def test_results_are_one_undoable_edit_that_can_be_saved(dock, town, project, tmp_path, storage):
+    for role, layer in town.items():
+        if storage == "shp":
+            options = QgsVectorFileWriter.SaveVectorOptions()
+            options.driverName = "ESRI Shapefile"
+            QgsVectorFileWriter.writeAsVectorFormatV3(
+                layer, f"{tmp_path}/{role}.shp", project.transformContext(), options
+            )
+            layer = QgsVectorLayer(f"{tmp_path}/{role}.shp", role)
+        elif storage == "memory":
+            layer = layer.materialize(QgsFeatureRequest())
+        town[role] = project.addMapLayer(layer) or layer
+        dock.form.pickers[role.lower()].setLayer(layer)
+    pipes, nodes = town["PIPES"], town["NODES"]
+    before = [feature.attributes() for feature in pipes.getFeatures()]
+    assert "in your layers" in press(dock, dock.run_button)
+    assert pipes.undoStack().count() == nodes.undoStack().count() == 1
+    pipes.undoStack().undo()
+    assert [feature.attributes() for feature in pipes.getFeatures()] == before
+    pipes.undoStack().redo()
+    assert pipes.commitChanges() and nodes.commitChanges()
+    assert min(f["press_m"] for f in nodes.getFeatures() if f["hyd_state"] == "supplied") >= 20.5
+    saved = [feature.attributes() for feature in pipes.getFeatures()]
+    dock.form.set_value("DEMAND_MULTIPLIER", "0.5")
+    assert "in your layers" in press(dock, dock.analyze_button)
+    assert [feature.attributes() for feature in pipes.getFeatures()] != saved
+    pipes.undoStack().undo()
+    assert [feature.attributes() for feature in pipes.getFeatures()] == saved
+
+
+def test_styles_show_the_limits_and_keep_the_users_own(dock, town):
+    dock.form.set_value("MIN_PRESSURE", "33")
+    dock.form.set_value("MAX_VELOCITY", "0.3")
+    assert "does not meet" in press(dock, dock.analyze_button)
+    for layer, failing in ((town["PIPES"], "high velocity"), (town["NODES"], "low pressure")):
+        drawn, verdicts = (
+            legend_labels(layer),
+            {feature["id"]: feature["verdict"] for feature in layer.getFeatures()},
+        )
+        assert all(drawn.values()) and {"ok", failing} <= set(verdicts.values())
+        assert {n for n, labels in drawn.items() if f"FAILS: {failing}" in labels} == {
+            n for n, v in verdicts.items() if v == failing
+        }
+        assert len(layer.styleManager().styles()) == 2
+    assert "over 0.3 m/s" in set().union(*legend_labels(town["PIPES"]).values())
+    dock.theme_buttons["diameter"].click()
+    assert "375.6 mm" in legend_labels(town["PIPES"])["P1"]
+
+
+def edit(layer, change):
+    layer.startEditing()
+    assert change(layer)
+
+
+@pytest.mark.parametrize(
+    "meanwhile, reason",
+    [
+        (
+            lambda town: edit(
+                town["NODES"], lambda n: n.changeAttributeValue(2, n.fields().indexOf("elev_m"), 1)
+            ),
+            "feature 2",
+        ),
+        (lambda town: edit(town["PIPES"], lambda pipes: pipes.deleteFeature(7)), "feature 7"),
+        (lambda town: edit(town["PIPES"], lambda pipes: pipes.translateFeature(4, 9, 9) == 0), "feature 4"),
+        (
+            lambda town: edit(town["PIPES"], lambda pipes: pipes.addAttribute(QgsField("Cost", TEXT))),
+            "your own named Cost",
+        ),
+        (lambda town: town["NODES"].setReadOnly(), "read-only"),
+    ],
+)
+def test_layers_that_cannot_take_the_results_get_a_geopackage(dock, town, tmp_path, meanwhile, reason):
+    report = press(dock, dock.run_button, lambda: meanwhile(town))
+    assert reason in report and str(tmp_path / "caudal-design.gpkg") in report
+    assert all("verdict" not in layer.fields().names() for layer in town.values())
+    assert dock.form.layer("pipes") is town["PIPES"]
+
+
+def test_a_layer_removed_during_the_run(dock, town, project):
+    assert "was removed" in press(dock, dock.run_button, lambda: project.removeMapLayer(town["PIPES"]))
+
+
+def test_faults_select_their_features_and_stay_text(dock, town):
+    nodes = town["NODES"]
+    edit(
+        nodes,
+        lambda n: n.changeAttributeValues(
+            2, {n.fields().indexOf("id"): "<i>x", n.fields().indexOf("elev_m"): 1e6}
+        ),
+    )
+    assert "id <i>x" in press(dock, dock.run_button) and nodes.selectedFeatureIds() == [2]
+    dock.form.set_value("MIN_PRESSURE", "lots")
+    assert "Minimum pressure (m): lots will not do" in press(dock, dock.run_button)
+
+
+def test_an_unreachable_pressure_leaves_the_layers_alone(dock, town):
+    dock.form.set_value("MIN_PRESSURE", "90")
+    assert "No choice of pipes" in press(dock, dock.run_button)
+    assert town["NODES"].selectedFeatureCount() and not any(layer.isEditable() for layer in town.values())
+
+
+def test_settings_are_kept_in_the_project(dock, project, tmp_path):
+    chosen = {
+        "CATALOG": str(tmp_path / "mine.csv"),
+        "NODES_ELEV_M": "level_m",
+        "HEADLOSS": "manning",
+        "SEED": "3",
+    }
+    (tmp_path / "mine.csv").touch()
+    for key, value in chosen.items():
+        dock.form.set_value(key, value)
+    dock.form.save()
+    pipes = dock.form.layer("pipes").id()
+    project.write(str(tmp_path / "work.qgz"))
+    project.clear()
+    assert not any(dock.form.value(key) for key in chosen)
+    project.read(str(tmp_path / "work.qgz"))
+    assert {key: dock.form.value(key) for key in chosen} == chosen and dock.form.layer("pipes").id() == pipes
+    project.writeEntry(*ENTRY, newer := json.dumps({"version": 99}))
+    dock.form.save()
+    assert project.readEntry(*ENTRY)[0] == newer
