@@ -63,7 +63,7 @@ def example_town(options: ExampleOptions) -> Layers:
         return 2060 + 11 * north + 7 * east**2 + hills + 0.6 * np.sin(5 * (north + east) + phases[2])
 
     # Not every street has a main: a spanning tree of them does, and most of the rest.
-    forest = spanning_forest(np.arange(len(xy)) == 0, *streets.T, rng.random(len(streets)))
+    forest = spanning_forest(np.arange(len(xy)) == 0, streets[:, 0], streets[:, 1], rng.random(len(streets)))
     mains = np.delete(streets, forest.chords[rng.random(len(forest.chords)) < 0.45], axis=0)
     headings = np.array([[-0.75, 0.66], [0.95, 0.3]])
     inlets = (xy @ headings.T).argmax(axis=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cached_property
@@ -15,9 +16,14 @@ from .fields import INPUT_FIELDS, NO_FIELD, match_fields
 from .values import as_text, decimal_marks, parse_numbers, simplified
 
 
+def _rows(texts: list[str], index: Mapping[str, int]) -> np.ndarray:
+    return np.fromiter(map(index.get, texts, itertools.repeat(-2)), np.int64, len(texts))
+
+
 class Columns:
     def __init__(self, table: Table, role: str, findings: Findings, chosen: Mapping[str, str] | None = None):
         self.table, self.role, self.findings = table, role, findings
+        self._texts: dict[str, list[str]] = {}
         self.fields = match_fields(role, table.columns, chosen)
         known = [field.name for field in INPUT_FIELDS[role]]
         for name, own in (chosen or {}).items():
@@ -78,7 +84,10 @@ class Columns:
         values = self.raw(name)
         if isinstance(values, np.ndarray):
             return np.isnan(values)
-        return np.array([as_text(value).upper() in ("", "NULL") for value in values], bool)
+        return np.array(
+            [v is None or v != v or (type(v) is str and v.strip().upper() in ("", "NULL")) for v in values],
+            bool,
+        )
 
     def raw(self, name: str) -> Any:
         return self.table.columns[self.fields[name]] if name in self.fields else np.full(len(self), np.nan)
@@ -86,7 +95,12 @@ class Columns:
     def text(self, name: str) -> list[str]:
         if name not in self.fields:
             return [""] * len(self)
-        return [value.strip() if type(value) is str else as_text(value) for value in self.raw(name)]
+        if name not in self._texts:
+            cells = self.raw(name)
+            self._texts[name] = [
+                v.strip() if type(v) is str else "" if v is None else as_text(v) for v in cells
+            ]
+        return self._texts[name]
 
     @cached_property
     def ids(self) -> list[str]:
@@ -94,8 +108,8 @@ class Columns:
         ids = self.text("id")
         if not any(ids):
             return [str(key) for key in self.table.keys]
-        counts = Counter(ids)
-        if len(counts) < len(ids) or "" in counts:
+        if len(set(ids) - {""}) < len(ids):
+            counts = Counter(ids)
             self.refuse([not name for name in ids], "id", "the id is missing. Give each feature its own.")
             twice = [bool(name) and counts[name] > 1 for name in ids]
             self.refuse(twice, "id", "duplicate id. Give each feature its own.")
@@ -133,10 +147,12 @@ class Columns:
 
     def choice(self, name: str, words: Mapping[str, str], default: str) -> np.ndarray:
         """Each cell as a key of `words`, whose values list other spellings."""
+        if name not in self.fields:
+            return np.full(len(self), default)
         meaning = {simplified(s): word for word, others in words.items() for s in (word, *others.split())}
         texts = self.text(name)
         read = {text: meaning.get(simplified(text), "?") if text else default for text in set(texts)}
-        chosen = np.array([read[text] for text in texts], str)
+        chosen = np.array(list(read.values()), str)[_rows(texts, dict(zip(read, range(len(read)))))]
         if unknown := sorted(text for text, word in read.items() if word == "?"):
             advice = f"Use {', '.join(words)}; or, if the field means something else, map {name} to none."
             self.refuse(chosen == "?", name, f"'{unknown[0][:40]}' is not understood. {advice}")
@@ -145,7 +161,7 @@ class Columns:
     def lookup(self, name: str, index: Mapping[str, int], what: str) -> np.ndarray:
         """The row that each cell names: -1 where it is empty, -2 where there is none."""
         texts = self.text(name)
-        rows = np.array([index.get(text, -2) if text else -1 for text in texts], np.int64)
+        rows = _rows(texts, {**index, "": -1})
         if len(lost := np.flatnonzero(rows == -2)):
             names = listing(sorted({f"'{texts[row]}'" for row in lost}))
             self.fault(lost, name, f"there is no {what} {names}. Correct the name, or add the {what}.")

@@ -19,7 +19,7 @@ from .csv_table import read_csv
 from .epanet.reader import read_inp
 from .fields import TEXT_FIELDS
 from .network import FieldMap, build_network, columns_of, with_choices
-from .shapes import Shapes, lines_between
+from .shapes import Places
 from .text import file_error
 from .values import simplified
 
@@ -99,19 +99,12 @@ def _draw_tables(layers: Layers, findings: Findings) -> None:
             layer.fields.update(x=axes["x"], y=axes["y"])
             xy = np.column_stack([layer.numbers("x"), layer.numbers("y")])
             table.columns.update({axes["x"]: xy[:, 0], axes["y"]: xy[:, 1]})
-            table.geometry = _points(xy)
-    points = layers.tables["nodes"].geometry
-    if isinstance(points, Shapes):
-        for role in LINK_ROLES:
-            if (table := layers.tables.get(role)) and table.geometry is None:
-                ids = columns_of(layers, "nodes").ids
-                places = {name: xy[0] for row, name in enumerate(ids) if len(xy := points.coordinates(row))}
-                links = columns_of(layers, role)
-                table.geometry = lines_between(links.text("from_node"), links.text("to_node"), places)
-
-
-def _points(xy: np.ndarray) -> Shapes:
-    return Shapes(len(xy), lambda row: [] if np.isnan(xy[row]).any() else [xy[row].tolist()])
+            places = Places(ids := columns_of(layers, role).ids, xy)
+            table.geometry = places.points(ids)
+            for its_links in LINK_ROLES if role == "nodes" else ():
+                if (links := columns_of(layers, its_links)).table.geometry is None:
+                    starts, ends = links.text("from_node"), links.text("to_node")
+                    links.table.geometry = places.lines(starts, ends, links.ids, {})
 
 
 def _join(layers: Layers, role: str, table: Table, findings: Findings) -> None:

@@ -247,7 +247,7 @@ def _add_table(database: sqlite3.Connection, name: str, table: Table) -> str | N
     database.execute(
         "INSERT INTO gpkg_contents (table_name, data_type, identifier, min_x, min_y, max_x, max_y, srs_id) "
         "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-        [name, "features" if geometry else "attributes", name, *(bounds or [None] * 4), srs],
+        [name, "features" if geometry else "attributes", name, *(bounds if geometry else (None,) * 4), srs],
     )
     if geometry:
         database.execute(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import struct
 from collections.abc import Mapping, Sequence
 from typing import Any, Callable
@@ -28,19 +29,31 @@ class Shapes(Sequence[Any]):
         return LineString(points) if len(points) > 1 else Point(*points[0]) if len(points) else None
 
 
-def points_at(ids: Sequence[str], places: Mapping[str, Xy]) -> Shapes:
-    return Shapes(len(ids), lambda row: [places[ids[row]]] if ids[row] in places else [])
+class Places:
+    """Where nodes are, by id. A row of `xy` with NaN gives no place."""
 
+    def __init__(self, ids: Sequence[str], xy: np.ndarray) -> None:
+        self._rows, self._xy = dict(zip(ids, range(len(ids)))), xy
 
-def lines_between(
-    starts: Sequence[str], ends: Sequence[str], places: Mapping[str, Xy], bends: Sequence[Sequence[Xy]] = ()
-) -> Shapes:
-    def coordinates(row: int) -> list[Xy]:
-        if starts[row] not in places or ends[row] not in places:
-            return []
-        return [places[starts[row]], *(bends[row] if bends else []), places[ends[row]]]
+    def _at(self, name: str) -> list[Xy]:
+        place = self._xy[self._rows[name]].tolist() if name in self._rows else [math.nan]
+        return [] if math.isnan(sum(place)) else [place]
 
-    return Shapes(len(starts), coordinates)
+    def points(self, ids: Sequence[str]) -> Shapes:
+        return Shapes(len(ids), lambda row: self._at(ids[row]))
+
+    def lines(
+        self,
+        starts: Sequence[str],
+        ends: Sequence[str],
+        ids: Sequence[str],
+        bends: Mapping[str, Sequence[Xy]],
+    ) -> Shapes:
+        def coordinates(row: int) -> list[Xy]:
+            first, last = self._at(starts[row]), self._at(ends[row])
+            return [*first, *bends.get(ids[row], ()), *last] if first and last else []
+
+        return Shapes(len(starts), coordinates)
 
 
 def flat_shapes(wkbs: Sequence[bytes | None]) -> Shapes | None:

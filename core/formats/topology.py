@@ -17,7 +17,7 @@ class Topology:
 
     def __init__(self, nodes: Columns, tolerance: float, schematic: bool) -> None:
         self._nodes, self._tolerance, self.schematic = nodes, tolerance, schematic
-        self.index = {name: row for row, name in enumerate(nodes.ids)}
+        self.index = dict(zip(nodes.ids, range(len(nodes))))
         self._drawings: dict[str, Drawing] = {}
         if not schematic:
             self.drawing(nodes)

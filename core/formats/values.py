@@ -16,7 +16,7 @@ _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:\{group}\d{{3}})+(?:\{mark}\d*)?"
 _PLAIN = r"[+-]?(?:\d+\{mark}?\d*|\{mark}\d+)(?:[eE][+-]?\d+)?"
 _FORMS = {
     mark: (re.compile(f"{_PLAIN}|{_GROUPED}".format(mark=mark, group=group), re.ASCII), group)
-    for mark, group in (".,", ",.")
+    for mark, group in ((".", ","), (",", "."))
 }
 
 

@@ -1,10 +1,12 @@
 """Heads for many designs of one network at once.
 
 Branches have fixed flows, so Newton's method runs only on the flows around the loops, for all
-designs together. Arrays hold a column for each design.
+designs together. Arrays hold a column for each design; flows and losses are in single precision.
 """
 
 from __future__ import annotations
+
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +18,7 @@ from .friction import PipeLoss
 from .solver import Solver, State
 
 MAX_LOOPS = 150
-CELLS_AT_ONCE = 60_000
+CELLS_AT_ONCE = 30_000
 """Pipes times designs in one pass: what fits the processor's cache."""
 HEAD_TOLERANCE = 1e-3
 
@@ -41,8 +43,8 @@ class BatchSolver:
             self._find_loops()
             wide = [np.broadcast_to(a[:, None], diameter.shape) for a in (pipes.length, pipes.minor_loss)]
             loss = PipeLoss(network.friction, wide[0], diameter, roughness, wide[1])
-            self._at_start = loss(near.flow[:, None])
-            self._loss = loss[self._looped]
+            self._at_start = [values.astype(np.float32) for values in loss(near.flow[:, None])]
+            self._loss = loss[self._looped].mapped(lambda term: term.astype(np.float32))
 
     def _find_loops(self) -> None:
         solver = self._solver
@@ -57,11 +59,13 @@ class BatchSolver:
         _shorten(loops)
         self._lift = (loops @ (level[start] - level[end]))[:, None]
         self._looped = np.flatnonzero(loops.any(axis=0))
-        self._loops = sparse.csr_matrix(loops[:, self._looped])
+        self._loops = sparse.csr_matrix(loops[:, self._looped], dtype=np.float32)
         self._spread = self._loops.T.tocsr()
         self._system = _LoopSystem(loops[:, self._looped])
         tiers = [np.flatnonzero(depth == tier) for tier in range(1, depth.max() + 1)]
-        self._tiers = [(nodes, parent[nodes], feeder[nodes], toward[nodes, None]) for nodes in tiers]
+        self._tiers = [
+            (nodes, parent[nodes], feeder[nodes], toward[nodes, None].astype(np.float32)) for nodes in tiers
+        ]
         self._level = level[:, None]
 
     def solve(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -72,9 +76,10 @@ class BatchSolver:
             width = max(CELLS_AT_ONCE // designs.shape[1], 256)
             for first in range(0, len(designs), width):
                 part = slice(first, first + width)
-                heads[part], flows[part] = (a.T for a in self._solve_together(designs[part].T))
+                with np.errstate(all="ignore"):  # a design that overflows is solved alone, below
+                    heads[part], flows[part] = (a.T for a in self._solve_together(designs[part].T))
         pipes = np.arange(designs.shape[1])
-        for row in np.flatnonzero(np.isnan(heads).any(axis=1)):
+        for row in np.flatnonzero(~np.isfinite(heads.sum(axis=1))):
             chosen = pipes, designs[row]
             try:
                 state = self._solver.solve(self._diameter[chosen], self._roughness[chosen])
@@ -88,12 +93,14 @@ class BatchSolver:
         count, looped, options = designs.shape[1], self._looped, self._diameter.shape[1]
         cells = np.ascontiguousarray(designs) + np.arange(len(designs))[:, None] * options
         losses = self._at_start[0].take(cells)
-        flows = np.repeat(self._near.flow[:, None], count, axis=1)
+        flows = np.empty(cells.shape, np.float32)
+        flows[:] = self._near.flow[:, None]
         if len(looped):
-            law = self._loss.taken(designs[looped] + np.arange(len(looped))[:, None] * options)
+            own_cells = designs[looped] + np.arange(len(looped))[:, None] * options
+            law = self._loss.mapped(lambda term: term.take(own_cells))
             gradient = self._at_start[1].take(cells[looped])
             flows[looped], losses[looped] = self._balance(law, flows[looped], losses[looped], gradient)
-        heads = np.repeat(self._level, count, axis=1)
+        heads = self._level + np.zeros(count)
         for nodes, parents, feeders, toward in self._tiers:
             heads[nodes] = heads[parents] - toward * losses[feeders]
         return heads, flows
@@ -102,10 +109,11 @@ class BatchSolver:
         self, law: PipeLoss, flow: np.ndarray, loss: np.ndarray, gradient: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Flows and losses in the looped pipes, once every loop's losses add up."""
-        flows, losses = np.full(flow.shape, np.nan), np.full(flow.shape, np.nan)
+        flows, losses = np.full((2, *flow.shape), np.nan, np.float32)
         left = np.arange(flow.shape[1])
         for _ in range(40):
-            change = self._spread @ self._system.solve(gradient, self._lift - self._loops @ loss)
+            around = self._system.solve(gradient, self._lift - self._loops @ loss)
+            change = self._spread @ around.astype(np.float32)
             flow += change
             shift = gradient * change
             # What a Newton step leaves is about its shift in loss times its relative shift in flow.
@@ -114,7 +122,8 @@ class BatchSolver:
                 flows[:, left[done]], losses[:, left[done]] = flow[:, done], (loss + shift)[:, done]
                 if done.all():
                     break
-                left, flow, law = left[~done], flow.compress(~done, axis=1), law.columns(~done)
+                going = partial(np.compress, ~done, axis=1)
+                left, flow, law = left[~done], going(flow), law.mapped(going)
             loss, gradient = law(flow)
         return flows, losses
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import replace
+from typing import Callable
 
 import numpy as np
 
@@ -26,14 +27,16 @@ PRECISION = 1e-3
 class _Fire(Draw):
     """Makes the fire flow one more unknown of Newton's method, with the limiting node on its floor."""
 
-    head_tolerance = 0.5
+    head_tolerance = 2.0
 
-    def __init__(self, node: int, flow: float, floor: np.ndarray, calm: State) -> None:
+    def __init__(self, node: int, flow: float, floor: np.ndarray, calm: State, at_calm: Tangent) -> None:
         super().__init__(node, flow)
         self._floor, self._calm, self._steps = floor, calm.head, 0
-        self._inflows = np.zeros((2, len(floor)))
-        self._inflows[1, node] = 1
-        self.limiting = -1
+        self._unit = np.arange(len(floor)) == node
+        self._at_calm, self._settled, self.limiting = at_calm, False, -1
+
+    def tangent(self, make: Callable[[], Tangent]) -> Tangent:
+        return make() if self._steps else self._at_calm
 
     def rise(self, tangent: Tangent, surplus: np.ndarray, state: State) -> np.ndarray:
         self._steps += 1
@@ -41,8 +44,7 @@ class _Fire(Draw):
             return tangent.solve(surplus)
         if self._steps > 40:
             raise SolveError("The fire flow does not settle.")
-        self._inflows[0] = surplus
-        rise, fall = tangent.solve(self._inflows.T).T
+        rise, fall = tangent.solve(surplus), tangent.solve(self._unit * 1.0)
         head = state.head + rise
         reach = (head - self._floor) / np.maximum(fall, 1e-9)
         node = int(reach.argmin())
@@ -53,19 +55,19 @@ class _Fire(Draw):
             flow = self.flow * (allowed / fallen) ** (1 / power)
         flow = min(max(flow, self.flow / 8), self.flow * 8, MOST)
         more, self.flow, self.limiting = flow - self.flow, flow, node if flow < MOST else -1
-        self._settled = abs(more) <= 5 * PRECISION * flow
+        self._settled = abs(more) <= 0.01 * flow
         return rise - more * fall
 
     def flow_tolerance(self, state: State) -> float:
-        return 0.02 * self.flow if self._steps > 1 and self._settled else 1e-12
+        return 0.04 * self.flow if self._settled else 1e-12
 
 
 def available_flow(
-    solver: Solver, loss: PipeLoss, calm: State, node: int, floor: np.ndarray, guess: float
+    solver: Solver, loss: PipeLoss, calm: State, at_calm: Tangent, node: int, floor: np.ndarray, guess: float
 ) -> tuple[float, int]:
     """The flow at `node` that brings a node down to its `floor`, and which node that is (-1 for none)."""
     try:
-        fire = _Fire(node, guess, floor, calm)
+        fire = _Fire(node, guess, floor, calm, at_calm)
         state = solver.settle(loss, calm.copy(), draw=fire)
         if (state.supplied | np.isinf(floor)).all():
             return fire.flow, fire.limiting
@@ -107,6 +109,7 @@ def fire_flow(network: Network, options: FireOptions, progress: Progress | None 
     guess = np.full(len(floor), 0.01)
     for end in (network.pipes.start, network.pipes.end):
         np.maximum.at(guess, end, 3 * area(np.minimum(diameter, 0.5)))
+    at_calm = solver.tangent(loss, calm)
     shared, found = np.where(protected & able, floor, -np.inf), {}
     for done, node in enumerate(distinct := np.unique(places.nodes).tolist()):
         progress.update(done / len(distinct))
@@ -115,7 +118,9 @@ def fire_flow(network: Network, options: FireOptions, progress: Progress | None 
         floors = shared.copy()
         floors[node] = floor[node]
         found[node] = (
-            available_flow(solver, loss, calm, node, floors, guess[node]) if able[node] else (0.0, node)
+            available_flow(solver, loss, calm, at_calm, node, floors, guess[node])
+            if able[node]
+            else (0.0, node)
         )
     available = np.array([found[node][0] for node in places.nodes])
     verdict = np.where(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from typing import Any, Callable
 
 import numpy as np
@@ -35,8 +36,8 @@ def _turbulent(reynolds: Any, rough: np.ndarray, colebrook: bool) -> tuple[np.nd
     total = rough + viscous
     log = np.log(total)
     if not colebrook:  # Swamee and Jain (1976)
-        return (np.log(10) / 2) ** 2 / (log * log), 1.8 * viscous / (total * log)
-    scale = 2 / np.log(10)
+        return (math.log(10) / 2) ** 2 / (log * log), 1.8 * viscous / (total * log)
+    scale = 2 / math.log(10)
     root = -scale * log  # 1/sqrt(f); from this start three Newton steps reach rounding error
     for _ in range(3):
         total = rough + 2.51 * root / reynolds
@@ -70,7 +71,8 @@ class PipeLoss:
         minor_loss: np.ndarray,
     ) -> None:
         self.friction = friction
-        terms = self.terms = {}
+        self.terms: dict[str, np.ndarray] = {}
+        terms = self.terms
         if friction.law == HAZEN_WILLIAMS:
             terms["resistance"] = HAZEN_WILLIAMS_SI * length * roughness**-1.852 * diameter**-4.871
         elif friction.law == DARCY_WEISBACH:
@@ -86,19 +88,13 @@ class PipeLoss:
         if minor_loss.any():
             terms["minor"] = MINOR_LOSS_SI * minor_loss / diameter**4
 
-    def _picked(self, pick: Callable[[np.ndarray], np.ndarray]) -> PipeLoss:
+    def mapped(self, pick: Callable[[np.ndarray], np.ndarray]) -> PipeLoss:
         part = copy.copy(self)
         part.terms = {name: pick(term) for name, term in self.terms.items()}
         return part
 
     def __getitem__(self, index: Any) -> PipeLoss:
-        return self._picked(lambda term: term[index])
-
-    def taken(self, cells: np.ndarray) -> PipeLoss:
-        return self._picked(lambda term: term.take(cells))
-
-    def columns(self, kept: np.ndarray) -> PipeLoss:
-        return self._picked(lambda term: term.compress(kept, axis=1))
+        return self.mapped(lambda term: term[index])
 
     def __call__(self, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The loss in the direction of the link, and its derivative by flow."""

@@ -65,12 +65,15 @@ class Draw:
     def __init__(self, node: int = 0, flow: float = 0.0) -> None:
         self.node, self.flow = node, flow
 
+    def tangent(self, make: Callable[[], Tangent]) -> Tangent:
+        return make()
+
     def rise(self, tangent: Tangent, surplus: np.ndarray, state: State) -> np.ndarray:
         """This step's change in the heads."""
         return tangent.solve(surplus)
 
     def flow_tolerance(self, state: State) -> float:
-        return 1e-7 + 1e-5 * float(np.abs(state.flow).max())
+        return 1e-7 + 3e-5 * float(np.abs(state.flow).max())
 
 
 class Solver:
@@ -229,7 +232,7 @@ class Solver:
 
     def _step(self, loss: PipeLoss, state: State, draw: Draw, fed: np.ndarray, lagged: bool) -> np.ndarray:
         """One Newton step. Returns how far each link is from rest; 1 is the tolerance."""
-        tangent, outflows = self.tangent(loss, state, lagged), self.outflows
+        tangent, outflows = draw.tangent(lambda: self.tangent(loss, state, lagged)), self.outflows
         demand, pinned = outflows.fixed.copy(), np.zeros(len(state.head))
         demand[draw.node] += draw.flow
         if lagged and (regulators := self._active_regulators(state)):

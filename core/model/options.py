@@ -34,7 +34,8 @@ class Option:
             wrong = self.choices and value not in self.choices
             return f"'{value}' is not one of {', '.join(self.choices)}." if wrong else ""
         whole = self.kind is int
-        if isinstance(value, numbers.Integral if whole else numbers.Real) and self.low <= value <= self.high:
+        kind: Any = numbers.Integral if whole else numbers.Real
+        if isinstance(value, kind) and self.low <= value <= self.high:
             return ""
         number = "a whole number" if whole else "a number"
         return f"{value} will not do. Give {number} from {self.low:.10g} to {self.high:.10g}."

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Callable
 
 import numpy as np
 
@@ -36,13 +35,11 @@ def slope_designs(evaluator: Evaluator, largest: Trial) -> Iterator[Trial]:
         low, high = (low, middle) if starved else (middle, high)
 
 
-def _confirmed(
-    evaluator: Evaluator, trial: Trial, moves: Moves, chosen: list[int], good: Callable[[Trial], bool]
-) -> Trial | None:
-    """The longest of the halved prefixes of `chosen` that the true solver finds `good`."""
+def _confirmed(evaluator: Evaluator, trial: Trial, moves: Moves, chosen: list[int]) -> Trial | None:
+    """The longest of the halved prefixes of `chosen` that is feasible, or nearer to it, by the true solver."""
     while chosen:
         attempt = evaluator.trial(moves.applied(trial.design, chosen), trial.state)
-        if good(attempt):
+        if not attempt.violation or attempt.violation < trial.violation - 1e-9:
             return attempt
         chosen = chosen[: len(chosen) // 2]
     return None
@@ -58,10 +55,7 @@ def repair(evaluator: Evaluator, trial: Trial, barred: np.ndarray | None = None,
         width = WINDOW // 4 if steps == (1,) else WINDOW
         pipes = free if len(free) <= width else free[np.argsort(-blame(evaluator, trial)[free])[:width]]
         moves = find_moves(evaluator, trial, pipes, steps)
-        chosen, before = _repairing(moves), trial.violation
-        better = _confirmed(
-            evaluator, trial, moves, chosen, lambda t, before=before: t.violation < before - 1e-9
-        )  # type: ignore[misc]
+        better = _confirmed(evaluator, trial, moves, chosen := _repairing(moves))
         if better:
             trial = better
         elif steps == (1,):  # in a loop, or under a maximum pressure, a smaller pipe can help too
@@ -75,7 +69,8 @@ def repair(evaluator: Evaluator, trial: Trial, barred: np.ndarray | None = None,
 
 def _repairing(moves: Moves) -> list[int]:
     rows = np.flatnonzero(moves.slack + 3 * moves.effect.min(axis=0, initial=0) < 0)
-    slack, effect, chosen = moves.slack[rows], moves.effect[:, rows], []
+    slack, effect = moves.slack[rows], moves.effect[:, rows]
+    chosen: list[int] = []
     price = np.maximum(moves.cost, 1e-3 * np.abs(moves.cost).max(initial=0) + 1e-12)
     while len(price) and (missing := np.minimum(slack, 0).sum()) < 0 and len(chosen) < 40:
         gain = (np.minimum(slack + effect, 0).sum(axis=1) - missing - 1e-7) / price
@@ -95,7 +90,7 @@ def descend(evaluator: Evaluator, trial: Trial, barred: np.ndarray | None = None
         for pipes in np.array_split(free, -(-len(free) // WINDOW)):
             moves = find_moves(evaluator, trial, pipes, (-1,))
             chosen, possible = _saving(moves)
-            better = _confirmed(evaluator, trial, moves, chosen, lambda attempt: not attempt.violation)
+            better = _confirmed(evaluator, trial, moves, chosen)
             promising.append(moves.pipe[possible if better else possible[1:]])
             trial = better or trial
         free = np.sort(np.concatenate(promising))

@@ -70,7 +70,7 @@ def _check(network: Network, catalog: Catalog, limits: Limits) -> None:
         faults.append(
             Fault(catalog.source, f"pipes times products is over {MAX_CHOICES:,}. Use fewer products.")
         )
-    for field, rows, advice in (
+    for field, marked, advice in (
         (
             "sizing",
             np.isin(pipes.sizing, ("replace", "optional")),
@@ -82,8 +82,8 @@ def _check(network: Network, catalog: Catalog, limits: Limits) -> None:
             "groups are not supported yet. Empty the field.",
         ),
     ):
-        if np.any(rows):
-            faults.append(network.fault("pipes", np.flatnonzero(rows), advice, field))
+        if np.any(marked):
+            faults.append(network.fault("pipes", np.flatnonzero(marked), advice, field))
     if len(rows := np.flatnonzero(~Solver(network).connected & ~(_linked(network) & (nodes.demand == 0)))):
         problem = "this part is disconnected from every source. Join it, give it a source, or remove it."
         faults.append(network.fault("nodes", rows, problem))

@@ -52,9 +52,9 @@ def find_moves(evaluator: Evaluator, trial: Trial, pipes: np.ndarray, steps: tup
     # The heads' response to one more metre of loss in each pipe, and the flow that the pipe sheds by it.
     tangent = tangent_at(evaluator, trial)
     conductance, start, end = tangent.conductance[pipes], solver.start[pipes], solver.end[pipes]
-    inflow = np.zeros((len(pipes), len(state.head)))
-    inflow[own, start], inflow[own, end] = conductance, -conductance
-    rise = np.ascontiguousarray(tangent.solve(inflow.T).T)
+    inflow = np.zeros((len(state.head), len(pipes)))
+    inflow[start, own], inflow[end, own] = conductance, -conductance
+    rise = np.ascontiguousarray(tangent.solve(inflow).T)
     across = np.clip(rise[own, start] - rise[own, end], 0, 1)
     shed, across = (conductance * (1 - across))[place], across[place]
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import shutil
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any, Callable
 
 import numpy as np
@@ -92,8 +93,8 @@ class Dock(QgsDockWidget):
         colours.addWidget(QLabel("Colour by"))
         self.theme_buttons = {
             theme: button(
-                colours, theme.capitalize(), f"Colour the pipes by {theme}", lambda t=theme: self._colour(t)
-            )  # type: ignore[misc]
+                colours, theme.capitalize(), f"Colour the pipes by {theme}", partial(self._colour, theme)
+            )
             for theme in THEMES
         }
         self.bar, self.report, scroll = QProgressBar(), QTextBrowser(), QScrollArea()
@@ -212,11 +213,11 @@ class Dock(QgsDockWidget):
             return
         self._timer.stop()
         algorithm = run.algorithm
-        if algorithm.result is None:
+        if (result := algorithm.result) is None:
             self._say("Nothing was changed.", BAD, (run.failure or "The run was cancelled.").split("\n"))
             self._select(getattr(algorithm.error, "faults", ()), algorithm.snapshots)
         else:
-            self.reporting(lambda: self._deliver(run, algorithm.result))  # type: ignore[arg-type]
+            self.reporting(partial(self._deliver, run, result))
         self.run = None
         self._refresh()
         self.run_ended.emit()

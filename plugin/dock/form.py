@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from functools import partial
 from typing import Any
 
 from qgis.core import QgsMapLayerProxyModel, QgsProject, QgsVectorLayer
@@ -202,7 +203,7 @@ class Form(QWidget):
             role.upper(): layer.id() for role in self.pickers if (layer := self.layer(role)) is not None
         }
         parameters.update({key: self.value(key) for key, _, _ in mappable_fields() if self.value(key)})
-        for options in together(*(lambda g=group: self.options(g) for group in (NetworkOptions, *groups))):  # type: ignore[misc]
+        for options in together(*(partial(self.options, group) for group in (NetworkOptions, *groups))):
             parameters.update({name.upper(): value for name, value in options.given().items()})
         return parameters
 

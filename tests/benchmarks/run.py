@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -48,11 +49,12 @@ def toolkit_loop(path, ids, designs_mm, accuracy):
         return np.array(heads)
 
 
-def batch(count=4000):
+def batch(choices=700_000, tolerance=0.005):
     """Designs a second. Each differs from the published one by a size in a fifth of its pipes."""
     for name in ("hanoi", "balerma", "modena"):
         path, (network, catalog, _) = benchmark_case(name)
         pipes, sizes, rng = network.pipes, catalog.diameter, np.random.default_rng(0)
+        count = choices // len(pipes)
         published = column(path.with_name("reference_design.csv"), "diameter_mm", "pipe")
         centre = np.array([np.abs(sizes * 1000 - published[pipe]).argmin() for pipe in pipes.ids])
         designs = np.clip(
@@ -65,8 +67,12 @@ def batch(count=4000):
             return BatchSolver(solver, *table, solver.solve(sizes[centre], pipes.roughness)).solve(designs)[0]
 
         loop = path, pipes.ids, sizes[designs] * 1000
-        (mine, theirs), answers = best_times(ours, lambda loop=loop: toolkit_loop(*loop, 1e-3))
         exact = toolkit_loop(*loop, 1e-8)
+        # The loosest setting at which EPANET's heads are within the tolerance, as Caudal's must be.
+        accuracy = next(
+            a for a in 1e-3 / 2.0 ** np.arange(8) if np.abs(toolkit_loop(*loop, a) - exact).max() < tolerance
+        )
+        (mine, theirs), answers = best_times(ours, partial(toolkit_loop, *loop, accuracy))
         errors = [f"{1000 * np.abs(heads - exact).max():.1f}" for heads in answers]
         print(
             f"{name}: {count / mine:,.0f}/s against {count / theirs:,.0f}/s, {theirs / mine:.1f} times;",
@@ -131,13 +137,14 @@ def fire(residual=14):
     print(f"worst difference {apart.max():.2%}; {(apart > 0.01).sum()} over 1%")
 
 
-_MEASURE = """import resource, sys, time, support, caudal
+_MEASURE = """import re, sys, time, support, caudal
 began = time.perf_counter()
 network = caudal.read_network(sys.argv[1])
 read = time.perf_counter()
 caudal.analyze(network)
-memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-print(f"{len(network.pipes):,} pipes: read {read - began:.2f} s, solved {time.perf_counter() - read:.2f} s, {memory:.0f} MB")
+memory = int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]) / 1024
+solved = time.perf_counter() - read
+print(f"{len(network.pipes):,} pipes: read {read - began:.2f} s, solved {solved:.2f} s, {memory:.0f} MB")
 """
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import Any
 
 from ...model.network import EPANET_VISCOSITY, FOOT
@@ -45,6 +46,11 @@ _UNUSED = (
 
 def keyword(words: list[str], keys: tuple[str, ...]) -> str:
     """The first of `keys` that the line starts with. EPANET reads only the first letters of a word."""
+    return _keyword(tuple(words[:2]), keys)
+
+
+@lru_cache(maxsize=4096)
+def _keyword(words: tuple[str, ...], keys: tuple[str, ...]) -> str:
     for key in keys:
         stems = key.split()
         if len(words) >= len(stems) and all(
@@ -114,7 +120,7 @@ class Header:
         seconds = {}
         for record, words in enumerate(times.words):
             if key := keyword(words, ("PATT TIME", "PATT STAR", "STAR *")):
-                if (value := to_seconds(words[2:])) is None:
+                if (value := to_seconds(*words[2:4])) is None:
                     times.fault(record, f"'{' '.join(words[2:])[:40]}' is not a time. Type one such as 1:30.")
                 else:
                     seconds[key] = value

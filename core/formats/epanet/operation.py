@@ -59,8 +59,8 @@ class Operation:
         for record, words in enumerate(section.words):
             if words[-1].upper() == "DISABLED":
                 continue
-            timer, side = keyword(words[4:], ("TIME", "CLOCKTIME")), keyword(words[6:7], ("ABOVE", "BELOW"))
-            seconds = to_seconds(words[5:]) if timer else None
+            timer, side = keyword(words[4:5], ("TIME", "CLOCKTIME")), keyword(words[6:7], ("ABOVE", "BELOW"))
+            seconds = to_seconds(*words[5:7]) if timer else None
             if seconds is None and (not side or len(words) < 8):
                 section.fault(record, f"this control is not understood. Write it as {CONTROL_FORM}.")
                 continue
@@ -117,7 +117,7 @@ class _Index:
     """Finds an element by its id, or by the alias that an export gave it."""
 
     def __init__(self, ids: list[str]) -> None:
-        self._rows = {name: row for row, name in enumerate(ids)}
+        self._rows = dict(zip(ids, range(len(ids))))
 
     def find(self, name: str) -> int:
         if name not in self._rows and "~" in name:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from itertools import chain
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -13,7 +14,7 @@ import numpy as np
 from ...model.errors import Fault, Findings
 from ...model.network import LINK_ROLES, VALVE_KINDS
 from ...model.table import MAX_FEATURES, Layers, Table
-from ..shapes import lines_between, points_at
+from ..shapes import Places
 from ..text import file_error, read_text
 from .header import Header, keyword
 from .syntax import ALIAS_MARK, Section, split_sections, split_words
@@ -29,17 +30,17 @@ def read_inp(path: Path, findings: Findings) -> Layers:
     """Faults go to `findings`, and what could be read is returned."""
     text = read_text(path)
     sections, ended = split_sections(text, path.name, findings)
-    if max(len(section.texts) for section in map(sections.get, IN_LAYERS[:6]) if section) > MAX_FEATURES:
+    if max(len(sections[name].texts) for name in IN_LAYERS[:6]) > MAX_FEATURES:
         raise file_error(path, f"a section has over {MAX_FEATURES:,} lines, the most that Caudal reads.")
     header = Header(sections["OPTIONS"], sections["TIMES"])
-    last_line = (f"line {text.rstrip().count(chr(10)) + 1}",)
+    last_line = (f"line {max((s.places[-1] for s in sections.values() if s.places), default=1)}",)
     if not ended:
         problem = "the file stops here without [END], so it may be cut short. If it is whole, add [END]."
         # Without its units a cut file would be read as gallons and feet.
         found = findings.warnings if "UNIT" in header.stated else findings.faults
         found.append(Fault(path.name, problem, features=last_line))
         findings.suspects.append(found[-1])
-    if not any(sections[name].words for name in ("PIPES", "PUMPS", "VALVES")):
+    if not any(len(sections[name]) for name in ("PIPES", "PUMPS", "VALVES")):
         problem = "the file ends with no pipes read. Check that it is a whole EPANET input file."
         findings.faults.append(Fault(path.name, problem, features=last_line))
         findings.raise_faults()
@@ -110,16 +111,14 @@ class _Reader:
                 "overflow": _filled(tanks.column(8)),
             },
         ]
-        counts = [len(group.lines) for group in groups]
+        counts = [len(group) for group in groups]
         columns: dict[str, Any] = {
             "id": [name for group in groups for name in group.column(0)],
             "kind": ["junction"] * counts[0] + ["reservoir"] * counts[1] + ["tank"] * counts[2],
         }
         for name, sample in {**parts[0], **parts[1], **(parts[2] if counts[2] else {})}.items():
             if isinstance(sample, list):
-                columns[name] = [
-                    v for part, count in zip(parts, counts) for v in part.get(name, [None] * count)
-                ]
+                columns[name] = list(chain(*(part.get(name, [None] * n) for part, n in zip(parts, counts))))
             else:
                 columns[name] = np.concatenate(
                     [p.get(name, np.full(n, np.nan)) for p, n in zip(parts, counts)]
@@ -173,10 +172,9 @@ class _Reader:
     def _pipes(self) -> None:
         section = self.sections["PIPES"].needing("id", "start", "end", "length", "diameter", "roughness")
         minor, status, units = section.column(6), section.column(7), self.units
-        for record in [
-            record for record, word in enumerate(minor) if word[:1].isalpha() and not status[record]
-        ]:
-            if keyword([minor[record]], _PIPE_STATUS):  # the status may stand in the minor loss's place
+        misplaced = {word for word in set(minor) if keyword([word], _PIPE_STATUS)}
+        for record, word in enumerate(minor if misplaced else ()):
+            if word in misplaced and not status[record]:  # the status may stand in the minor loss's place
                 minor[record], status[record] = "", minor[record]
         self._add_links(
             "pipes",
@@ -232,7 +230,8 @@ class _Reader:
 
     def _statuses(self) -> None:
         section = self.sections["STATUS"].needing("link", "status")
-        links: dict[str, tuple[str, int]] = {}
+        links: dict[str, str] = {}
+        rows: dict[str, int] = {}
         for role in LINK_ROLES:
             ids = self.tables[role].columns["id"]
             for name in links.keys() & set(ids):
@@ -240,7 +239,8 @@ class _Reader:
                 section.findings.faults.append(
                     Fault(self.source, f"two links are named '{name}'. Rename one.", "", line)
                 )
-            links.update({name: (role, row) for row, name in enumerate(ids)})
+            links.update(dict.fromkeys(ids, role))
+            rows.update(zip(ids, range(len(ids))))
         for record, (*names, word) in enumerate(section.words):
             if len(names) == 2 and all(name.isdecimal() for name in names):  # a range of numbered links
                 names = [
@@ -251,7 +251,7 @@ class _Reader:
             for name in names:
                 if name not in links:
                     section.fault(record, f"there is no link '{name}'. Correct the name, or delete the line.")
-                elif not self._set_status(*links[name], status, value):
+                elif not self._set_status(links[name], rows[name], status, value):
                     section.fault(record, f"'{name}' cannot be set to '{word[:40]}'. Delete the line.")
 
     def _set_status(self, role: str, row: int, status: str, value: float) -> bool:
@@ -291,16 +291,14 @@ class _Reader:
         self._add("epanet", lines, {"section": names, "text": texts})
 
     def _draw(self) -> None:
-        def read(name: str) -> zip[tuple[str, tuple[float, float]]]:
+        def read(name: str) -> tuple[list[str], np.ndarray]:
             section = self.sections[name].needing("id", "x", "y")
-            return zip(
-                section.column(0), zip(section.numbers(1, "x").tolist(), section.numbers(2, "y").tolist())
-            )
+            return section.column(0), np.column_stack([section.numbers(1, "x"), section.numbers(2, "y")])
 
-        places, bends = dict(read("COORDINATES")), defaultdict(list)
-        for name, place in read("VERTICES"):
+        places, bends = Places(*read("COORDINATES")), defaultdict(list)
+        for name, place in zip(*read("VERTICES")):
             bends[name].append(place)
-        self.tables["nodes"].geometry = points_at(self.tables["nodes"].columns["id"], places)
+        self.tables["nodes"].geometry = places.points(self.tables["nodes"].columns["id"])
         for table in map(self.tables.__getitem__, LINK_ROLES):
             ids, starts, ends = (table.columns[name] for name in ("id", "from_node", "to_node"))
-            table.geometry = lines_between(starts, ends, places, [bends.get(name, ()) for name in ids])
+            table.geometry = places.lines(starts, ends, ids, bends)

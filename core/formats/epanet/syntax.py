@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -22,8 +23,10 @@ SECTIONS = (
     *("LABELS", "BACKDROP"),
 )
 WORD = re.compile(r'"([^"]*)"?|(\S+)')
+MAX_COLUMNS = 9
 ALIAS_MARK = ";Caudal-id"
 _HEADING = re.compile(r"\n[ \t]*\[([^\n]*)")
+_COMMENT = re.compile(";.*")
 _UNFIT = re.compile(r'[\s;"\x00-\x1f]|^[\[*]')
 
 
@@ -39,7 +42,8 @@ def to_number(word: str) -> float:
         return math.nan
 
 
-def to_seconds(words: Sequence[str]) -> int | None:
+@lru_cache(maxsize=4096)
+def to_seconds(*words: str) -> int | None:
     """A time such as 1.5, 1:30, 90 MIN or 1:30 PM. None if the words are no time."""
     parts = [to_number(part) for part in words[0].split(":")] if words else []
     if not 1 <= len(parts) <= 3 or not all(part >= 0 for part in parts):
@@ -71,38 +75,53 @@ class Section:
     places: list[int] = field(default_factory=list)
 
     @cached_property
-    def _records(self) -> list[tuple[int, list[str], str]]:
-        return [
-            (place, words, text)
-            for place, text in zip(self.places, self.texts)
-            if (words := split_words(text.partition(";")[0]))
-        ]
+    def _codes(self) -> dict[int, str]:
+        """The records, without their comments, by their place among the lines."""
+        codes = _COMMENT.sub("", "\n".join(self.texts)).split("\n")
+        return {row: code for row, code in enumerate(codes) if code and not code.isspace()}
 
-    @property
+    def __len__(self) -> int:
+        return len(self._codes)
+
+    @cached_property
     def words(self) -> list[list[str]]:
-        return [record[1] for record in self._records]
+        return list(map(split_words, self._codes.values()))
 
-    @property
+    @cached_property
+    def _columns(self) -> list[Sequence[str]]:
+        """Large sections have as many words on every line, and are split in one go."""
+        text = " ; ".join([*self._codes.values(), ""])
+        if len(self) and '"' not in text:
+            words = text.split()
+            step = words.index(";") + 1
+            if len(words) == step * len(self) and words[step - 1 :: step].count(";") == len(self):
+                return [words[place::step] for place in range(step - 1)]
+        return list(itertools.islice(itertools.zip_longest(*self.words, fillvalue=""), MAX_COLUMNS))
+
+    def column(self, place: int) -> list[str]:
+        return list(self._columns[place]) if place < len(self._columns) else [""] * len(self)
+
+    @cached_property
     def lines(self) -> list[int]:
-        return [record[0] for record in self._records]
+        return [self.places[row] for row in self._codes]
 
     def comments(self) -> list[str | None]:
-        return [record[2].partition(";")[2].strip() or None for record in self._records]
+        return [self.texts[row][len(code) + 1 :].strip() or None for row, code in self._codes.items()]
 
     def fault(self, record: int, problem: str) -> None:
-        line = f"line {self._records[record][0]}"
+        line = f"line {self.lines[record]}"
         self.findings.faults.append(Fault(f"{self.source} [{self.name}]", problem, features=(line,)))
 
     def needing(self, *columns: str) -> Section:
-        """Report the records that lack any of these columns, and leave them out."""
-        short = [index for index, words in enumerate(self.words) if len(words) < len(columns)]
-        for index in reversed(short):
-            self.fault(index, f"the line is cut short. It needs {', '.join(columns)}.")
-            del self._records[index]
-        return self
-
-    def column(self, place: int) -> list[str]:
-        return [words[place] if len(words) > place else "" for _, words, _ in self._records]
+        """The section without the records that lack any of these columns, which are reported."""
+        if not any("" in self.column(place) for place in range(len(columns))):
+            return self
+        texts = list(self.texts)
+        for record, (row, words) in enumerate(zip(self._codes, self.words)):
+            if len(words) < len(columns) or "" in words[: len(columns)]:
+                self.fault(record, f"the line is cut short. It needs {', '.join(columns)}.")
+                texts[row] = ""
+        return replace(self, texts=texts)
 
     def number(self, record: int, word: str, what: str) -> float:
         """A stand-in of 1 follows a fault, so that reading goes on and finds the others."""
@@ -115,7 +134,7 @@ class Section:
         """A column, given by its place or as words; 0 where it is left out."""
         words = self.column(words) if isinstance(words, int) else words
         try:
-            values = np.array([float(word or 0) for word in words])
+            values = np.fromiter(map(float, [word or "0" for word in words] if "" in words else words), float)
             if (np.abs(values) <= LARGEST).all() and "_" not in "".join(words):
                 return values
         except ValueError:
@@ -150,7 +169,7 @@ def kept_sections(table: Table | None, findings: Findings) -> dict[str, Section]
         for key, name, text in zip(
             table.keys, table.columns.get("section", ()), table.columns.get("text", ())
         ):
-            if section := sections.get(str(name).strip("[] ").upper()):
+            if (section := sections.get(str(name).strip("[] ").upper())) is not None:
                 section.texts.append(" ".join(str(text or "").split("\n")))
                 section.places.append(key)
             else:

@@ -133,6 +133,6 @@ def test_installs_from_a_wheel_and_from_git_without_qgis(tmp_path):
         assert "419,000.00" in call(
             "env/bin/caudal", "size", *TWO_LOOP, "--min-pressure", 30, "-o", "out.gpkg"
         )
-        check = "import caudal, importlib.util as u; [getattr(caudal, n) for n in caudal.__all__]; print(u.find_spec('qgis'))"
+        check = "from caudal import *; import importlib.util as u; print(u.find_spec('qgis'))"
         assert call("env/bin/python", "-c", check) == "None\n"
         call(pip, "uninstall", "-qy", "caudal")

@@ -125,7 +125,8 @@ def test_diameters_in_inches_are_refused(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_latin_spreadsheet_reads_like_a_clean_table(tmp_path, encoding):
     write_tables(tmp_path, nodes=NODES)
-    sheet = "Tuberías del año;;;;\r\n\r\n ID ;From_Node;TO_NODE;Longitud;Material\r\n1;R;A;1.200,5;PVC\r\n;;;;\r\n2;A ;B;500;Acero\r\n"
+    sheet = "Tuberías del año;;;;\r\n\r\n ID ;From_Node;TO_NODE;Longitud;Material\r\n"
+    sheet += "1;R;A;1.200,5;PVC\r\n;;;;\r\n2;A ;B;500;Acero\r\n"
     (tmp_path / "Tuberías.csv").write_bytes(sheet.encode(encoding))
     pipes = caudal.read_network(tmp_path).pipes
     assert (pipes.ids, pipes.length.tolist(), pipes.roughness.tolist()) == (
