@@ -203,7 +203,8 @@ class Form(QWidget):
             role.upper(): layer.id() for role in self.pickers if (layer := self.layer(role)) is not None
         }
         parameters.update({key: self.value(key) for key, _, _ in mappable_fields() if self.value(key)})
-        for options in together(*(partial(self.options, group) for group in (NetworkOptions, *groups))):
+        groups = (NetworkOptions, *groups)
+        for options in together(*(partial(self.options, group) for group in groups)):
             parameters.update({name.upper(): value for name, value in options.given().items()})
         return parameters
 
