@@ -41,7 +41,8 @@ INPUT_FIELDS: dict[str, list[Field]] = {
         Field("level_m", "Source water level (m)", "waterlevel nivelagua nivelm cotaagua"),
         Field("p_min_m", "Own minimum pressure (m)", "pmin minpressure presionmin"),
         Field("p_max_m", "Own maximum pressure (m)", "pmax maxpressure presionmax"),
-        *_plain("emitter fire_lps pattern dem_name min_lvl_m max_lvl_m overflow tank_dia_m min_vol_m3 vol_curve"),
+        Field("fire_lps", "Fire flow (L/s)"),
+        *_plain("emitter pattern dem_name min_lvl_m max_lvl_m overflow tank_dia_m min_vol_m3 vol_curve"),
     ],
     "pipes": [
         Field("id", "Id", f"pipeid idtubo idtuberia idtramo tramo trecho pipe {_ID.aliases}"),
@@ -51,8 +52,9 @@ INPUT_FIELDS: dict[str, list[Field]] = {
         Field("roughness", "Roughness or material", "rugosidad rugosidade rough material"),
         Field("minor_loss", "Minor loss coefficient", "kminor"),
         Field("status", "Status (open, closed, cv)"),
-        Field("sizing", "Sizing (new, keep)"),
-        *_plain("size_group design_mm design_rgh"),
+        Field("sizing", "Sizing (new, keep, replace, optional)"),
+        Field("size_group", "Size group"),
+        *_plain("design_mm design_rgh design_cls split_mm split_m split_rgh split_node"),
     ],
     "pumps": [_ID, *_ENDS, *_plain("curve duty_lps duty_m power_kw speed pattern status")],
     "control_valves": [
@@ -64,6 +66,7 @@ INPUT_FIELDS: dict[str, list[Field]] = {
     "epanet": _plain("section text"),
     "valves": [_ID, Field("pipe")],
     "hydrants": [_ID, *_plain("node emitter fire_lps")],
+    "limits": _plain("option value"),
     "catalog": [
         Field("name", aliases="product nombre producto nome"),
         Field("diameter_mm", aliases=f"diammm innermm internalmm diametrointerno diametrointernomm {_DIAMETER}"),
@@ -82,12 +85,14 @@ LAYER_ALIASES = {
     "valves": "valvulas",
     "hydrants": "hidrantes",
 }
-ROLES = [role for role in INPUT_FIELDS if role != "catalog"]
+ROLES = [role for role in INPUT_FIELDS if role not in ("catalog", "limits")]
+SPLIT_FIELDS = ("split_mm", "split_m", "split_rgh", "split_prod", "split_node")
+DESIGN_FIELDS = {"design_mm", "design_rgh", "design_cls", "product", "cost", *SPLIT_FIELDS}
 
 TEXT_FIELDS = {
     *("id", "kind", "from_node", "to_node", "node", "pipe", "status", "sizing", "size_group", "name"),
     *("pattern", "dem_name", "overflow", "curve", "vol_curve", "section", "text"),
-    *("verdict", "hyd_state", "product", "limited_by"),
+    *("verdict", "hyd_state", "product", "limited_by", "gov_case", "shown_case", "split_prod", "split_node"),
 }
 
 

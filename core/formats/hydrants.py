@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model.errors import Fault, Findings, InputError, listing
+from ..model.errors import Fault, Findings
 from ..model.network import Network
-from ..model.options import FireOptions
+from ..model.options import FireOptions, listed_rows
 from ..model.table import Table
 from .network import columns_of, topology_of
 
@@ -50,13 +50,17 @@ def fire_places(network: Network, options: FireOptions) -> FirePlaces:
 
 
 def _chosen_nodes(network: Network, text: str | None) -> np.ndarray:
-    nodes = network.nodes
-    junctions = {name: row for row, name in enumerate(nodes.ids) if np.isnan(nodes.level[row])}
-    names = list(dict.fromkeys(filter(None, (name.strip() for name in (text or "").split(",")))))
-    if not names and len(marked := np.flatnonzero((nodes.fire_flow > 0) & ~nodes.is_source)):
-        return marked
-    if not names or (names == ["all"] and "all" not in junctions):
-        names = list(junctions)
-    if unknown := [f"'{name}'" for name in names if name not in junctions]:
-        raise InputError(f"Nodes to test: there is no junction {listing(unknown)}. Correct the list.")
-    return np.array([junctions[name] for name in names], int)
+    nodes, junctions = network.nodes, np.flatnonzero(~network.nodes.is_source)
+    if text and (text.strip() != "all" or "all" in nodes.ids):
+        return junctions[listed_rows(text, [nodes.ids[row] for row in junctions], "Nodes to test: there is no junction")]
+    marked = junctions[nodes.fire_flow[junctions] > 0]
+    return marked if len(marked) and not text else junctions
+
+
+def required_fires(network: Network) -> np.ndarray:
+    """Each junction's fire flow: the greater of its own and its hydrants'."""
+    flows = np.nan_to_num(network.nodes.fire_flow) * ~network.nodes.is_source
+    if not columns_of(network.layers, "hydrants").empty("fire_lps").all():
+        places = fire_places(network, FireOptions())
+        np.fmax.at(flows, places.nodes, places.required)
+    return flows

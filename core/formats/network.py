@@ -9,7 +9,18 @@ import numpy as np
 
 from ..hydraulics.friction import water_viscosity
 from ..model.errors import Fault, Findings, InputError
-from ..model.network import CLOSED, EPANET_VISCOSITY, OPEN, Friction, Network, Nodes, OutflowLaws, Pipes
+from ..model.network import (
+    CLOSED,
+    EPANET_GRAVITY,
+    EPANET_VISCOSITY,
+    OPEN,
+    Friction,
+    Network,
+    Nodes,
+    OutflowLaws,
+    Pipes,
+    Split,
+)
 from ..model.options import DARCY_WEISBACH, HAZEN_WILLIAMS, NetworkOptions
 from ..model.table import Layers, Table
 from .columns import Columns
@@ -114,7 +125,7 @@ def _friction(options: NetworkOptions, findings: Findings) -> Friction:
     viscosity = options.viscosity * 1e-6 if options.viscosity else EPANET_VISCOSITY
     if options.temperature is not None:
         viscosity = water_viscosity(options.temperature)
-    return Friction(law, viscosity, options.friction == "colebrook", options.friction_factor)
+    return Friction(law, viscosity, options.friction == "colebrook", options.friction_factor, options.gravity or EPANET_GRAVITY)
 
 
 def _outflow_laws(options: NetworkOptions, backflow: bool, findings: Findings) -> OutflowLaws:
@@ -222,7 +233,7 @@ def _read_pipes(pipes: Columns, topology: Topology, law: str, fallback: str | No
         start,
         end,
         status=np.where(status == "closed", CLOSED, OPEN),
-        length=topology.lengths(pipes),
+        length=(length := topology.lengths(pipes)),
         diameter=np.where(diameter > 0, diameter, np.nan),
         roughness=roughness,
         minor_loss=np.nan_to_num(pipes.numbers("minor_loss", low=0)),
@@ -230,6 +241,23 @@ def _read_pipes(pipes: Columns, topology: Topology, law: str, fallback: str | No
         sizing=pipes.choice("sizing", sizing, "new"),
         design_diameter=design,
         design_roughness=read_roughness(pipes, "design_rgh", law),
+        rating=pipes.numbers("design_cls", positive=True),
+        split=_read_split(pipes, length, roughness, design, law, topology, start),
+        settled=np.zeros(len(pipes), bool),
         drawn=drawn,
         group=pipes.text("size_group"),
     )
+
+
+def _read_split(
+    pipes: Columns, length: np.ndarray, roughness: np.ndarray, design: np.ndarray, law: str, topology: Topology, start: np.ndarray
+) -> Split:
+    two = ~pipes.empty("split_mm") & (design > 0)
+    if not two.any():
+        return Split.none(len(pipes))
+    pipes.require("split_m", two)
+    part, own = pipes.numbers("split_m", positive=True), read_roughness(pipes, "split_rgh", law)
+    pipes.refuse(two & (part >= length), "split_m", "this is not less than the pipe's length. Empty split_mm.")
+    at_start = np.array([topology.index.get(name, -1) for name in pipes.text("split_node")]) == start
+    diameter = pipes.numbers("split_mm", 1, 1e5) / 1000
+    return Split(np.where(two, part / length, 0.0), diameter, np.where(np.isnan(own), roughness, own), at_start)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..model.result import Result
 from ..model.table import Layers
-from .fields import TEXT_FIELDS
+from .fields import DESIGN_FIELDS, TEXT_FIELDS
 from .geopackage import free_name, write_geopackage
 from .network import columns_of
 from .styles import styles_for
@@ -23,7 +23,7 @@ def own_fields_in_the_way(present: Iterable[str], results: Iterable[str]) -> lis
     """
     present, results = list(present), set(results)
     lowered = {name.lower() for name in present}
-    design, ours = {"design_mm", "design_rgh", "product", "cost"}, {"design_mm"}
+    design, ours = DESIGN_FIELDS, {"design_mm"}
     if "design_rgh" in lowered:
         ours |= design
     if "hyd_state" in lowered:
@@ -74,6 +74,14 @@ def write_result(result: Result, path: str | os.PathLike[str]) -> None:
     """Write a styled GeoPackage, which is itself a valid network. On any error the file stays as it was."""
     check_suffix(Path(path), ".gpkg")
     write_geopackage(Path(path), result_layers(result), styles_for(result))
+
+
+def write_alternatives(result: Result, path: Path) -> list[Path]:
+    """Each in a file of its own, beside `path`."""
+    paths = [path.with_name(f"{path.stem}-alternative-{n + 1}.gpkg") for n in range(len(result.alternatives))]
+    for alternative, own in zip(result.alternatives, paths):
+        write_result(alternative, own)
+    return paths
 
 
 def check_suffix(path: Path, suffix: str) -> None:

@@ -4,29 +4,20 @@ from __future__ import annotations
 
 import time
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..model.errors import Cancelled, Fault, InputError
-from ..model.network import CLOSED, STATUS_NAMES, Network
+from ..model.errors import Cancelled, Fault, InputError, SolveError, listing
+from ..model.network import CLOSED, Network
 from ..model.options import Limits
 from ..model.progress import Progress
 from ..model.result import Result
-from .friction import area
-from .solver import Solver, State
+from .cases import PEAK, load_cases
+from .readings import UNSUPPLIED, Readings
+from .solver import Solver
 from .status import BLOCKED
-
-ROUNDING = 1e-6
-UNSUPPLIED = "unsupplied"
-CUT_OFF = "no open pipe joins this to a source"
-
-
-def pressure_limits(network: Network, limits: Limits) -> tuple[np.ndarray, np.ndarray]:
-    """Each node's least and greatest pressure. With no minimum given, it is zero."""
-    nodes = network.nodes
-    low = np.where(np.isnan(nodes.min_pressure), limits.min_pressure or 0.0, nodes.min_pressure)
-    high = np.where(np.isnan(nodes.max_pressure), limits.max_pressure or np.inf, nodes.max_pressure)
-    return np.where(nodes.is_source, -np.inf, low), np.where(nodes.is_source, np.inf, high)
+from .verdict import ROUNDING, Verdict
 
 
 def diameter_faults(network: Network, diameter: np.ndarray, needed: np.ndarray, advice: str) -> list[Fault]:
@@ -50,108 +41,72 @@ def as_built(network: Network) -> tuple[Network, np.ndarray, np.ndarray]:
     return network, np.nan_to_num(diameter, nan=0.1), roughness
 
 
+def judge(network: Network, limits: Limits, progress: Progress) -> tuple[Verdict, dict[str, Readings], list[str]]:
+    """The verdict over all load cases; the readings of the peak and of the case to show; all cases' names."""
+    cases = load_cases(network, limits)
+    names = [case.name for case in cases]
+    if (limits.show_case or PEAK) not in names:
+        raise InputError(f"Case to show: there is no case '{limits.show_case}'. Choose among {listing(names)}.")
+    network, diameter, roughness = as_built(network)
+    verdict, kept, solver = Verdict(network, limits), {}, None
+    for done, case in enumerate(cases):
+        if progress.stopped():
+            raise Cancelled("The analysis was stopped.")
+        progress.update(done / len(cases))
+        try:
+            readings = Readings(solver := Solver(case.applied_to(network), solver), diameter, roughness)
+        except SolveError as error:
+            raise SolveError(f"In the case '{case.name}': {error}" if done else str(error)) from None
+        verdict.add(case, readings)
+        if case.name in (PEAK, limits.show_case):
+            kept[case.name] = readings
+    return verdict, kept, names
+
+
 def analyze(network: Network, limits: Limits | None = None, progress: Progress | None = None) -> Result:
     """Pressures and flows with the pipes as they stand: `design_mm` where filled, else `diam_mm`."""
     began, limits = time.perf_counter(), limits or Limits()
-    network, diameter, roughness = as_built(network)
-    solver = Solver(network)
-    state = solver.solve(diameter, roughness)
-    if progress and progress.stopped():
-        raise Cancelled("The analysis was stopped.")
-    result = Result(network, limits, warnings=list(network.warnings))
-    head = _judge_nodes(result, solver, state)
-    _judge_links(result, solver, state, head, diameter)
-    result.summary.update(feasible=result.feasible, seconds=time.perf_counter() - began)
-    return result
+    verdict, readings, names = judge(network, limits, progress or Progress())
+    peak, shown, findings = readings[PEAK], readings[limits.show_case or PEAK], verdict.findings()
+    fields, dry = shown.fields(), ~peak.state.supplied
+    for role, own in fields.items():
+        group = network.link_groups.get(role)
+        idle = dry if group is None else dry[group.start] & dry[group.end]
+        own["shown_case"] = [limits.show_case or PEAK] * len(idle)
+        judged = role in ("nodes", "pipes")
+        own.update(verdict.fields(role, idle) if judged else {"verdict": np.where(idle, UNSUPPLIED, "ok").tolist()})
+    summary = {"feasible": not findings.faults, "cases": names, **_figures(network, shown)}
+    summary["resilience"] = peak.resilience(load_cases(network, replace(limits, no_fires=True))[0].low)
+    warnings = [*network.warnings, *findings.warnings, *_remarks(network, limits, peak)]
+    summary["seconds"] = time.perf_counter() - began
+    return Result(network, limits, fields, summary, findings.faults, warnings)
 
 
-def _judge_nodes(result: Result, solver: Solver, state: State) -> np.ndarray:
-    network, nodes, dry = result.network, result.network.nodes, ~state.supplied
-    head = np.where(dry, np.nan, state.head)
-    pressure = head - nodes.elevation
-    drawn = solver.outflows.fixed + np.bincount(solver.outflows.node, state.outflow, len(head))
-    drawn = np.where(nodes.is_source, solver.net_inflow(state.flow * (state.status > CLOSED)), drawn * ~dry)
-    low, high = pressure_limits(network, result.limits)
-    verdict = np.full(len(head), "ok", object)
-    for name, beyond, side in (
-        ("low pressure", low - pressure, "below"),
-        ("high pressure", pressure - high, "above"),
-    ):
-        if len(rows := np.flatnonzero(beyond > ROUNDING)):
-            verdict[rows], rows = name, rows[np.argsort(-beyond[rows], kind="stable")]
-            problem = f"{name}, up to {beyond[rows[0]]:.3f} m {side} the limit."
-            result.violations.append(network.fault("nodes", rows, problem))
-    verdict[dry] = UNSUPPLIED
-    if len(rows := np.flatnonzero(dry & (nodes.demand != 0))):
-        result.violations.append(
-            network.fault("nodes", rows, f"{UNSUPPLIED}: {CUT_OFF}, so its demand is not met.")
-        )
-    if len(rows := np.flatnonzero(dry & (nodes.demand == 0))):
-        result.warnings.append(network.fault("nodes", rows, f"{UNSUPPLIED}: {CUT_OFF}. It has no demand."))
-    result.fields["nodes"] = {
-        "head_m": head,
-        "press_m": pressure,
-        "drawn_lps": drawn * 1000,
-        "hyd_state": np.where(nodes.is_source, "source", np.where(dry, UNSUPPLIED, "supplied")).tolist(),
-        "verdict": verdict.tolist(),
+def _figures(network: Network, readings: Readings) -> dict[str, Any]:
+    nodes, velocity, pressure = network.nodes, readings.velocity, readings.pressure
+    figures = {
+        "max_velocity_ms": float(velocity.max()),
+        "max_velocity_pipe": network.pipes.ids[velocity.argmax()],
+        "demand_lps": float(1000 * readings.solver.network.nodes.demand.sum()),
+        "drawn_lps": float(1000 * readings.drawn[~nodes.is_source].sum()),
+        "unsupplied": int((~readings.state.supplied).sum()),
     }
-    if len(served := np.flatnonzero(~nodes.is_source & ~dry)):
+    if len(served := np.flatnonzero(~nodes.is_source & readings.state.supplied)):
         lowest = served[pressure[served].argmin()]
-        result.summary.update(min_pressure_m=float(pressure[lowest]), min_pressure_node=nodes.ids[lowest])
-        result.summary["max_pressure_m"] = float(pressure[served].max())
-    result.summary.update(demand_lps=float(1000 * nodes.demand.sum()), unsupplied=int(dry.sum()))
-    result.summary["drawn_lps"] = float(1000 * drawn[~nodes.is_source].sum())
-    return head
+        figures.update(min_pressure_m=float(pressure[lowest]), min_pressure_node=nodes.ids[lowest])
+        figures["max_pressure_m"] = float(pressure[served].max())
+    return figures
 
 
-def _judge_links(
-    result: Result, solver: Solver, state: State, head: np.ndarray, diameter: np.ndarray
-) -> None:
-    network, limits, pipes = result.network, result.limits, result.network.pipes
-    drop = head[solver.start] - head[solver.end]
-    running = (state.status > CLOSED) & ~np.isnan(drop)
-    flow = np.where(running & (np.abs(state.flow) > 1e-9), state.flow, 0.0)
-    verdict = np.where(state.supplied[solver.start] | state.supplied[solver.end], "ok", UNSUPPLIED).astype(
-        object
+def _remarks(network: Network, limits: Limits, peak: Readings) -> list[Fault]:
+    pumps, pipes, nodes = peak.solver.pumps, network.pipes, network.nodes
+    unrated = np.isnan(pipes.rating) & (pipes.design_diameter != 0)
+    over = np.fmax(peak.pressure[pipes.start], peak.pressure[pipes.end]) > pipes.rating + ROUNDING
+    remarks = (
+        ("nodes", ~peak.state.supplied & (nodes.demand == 0), f"{UNSUPPLIED}, but with no demand."),
+        ("pumps", peak.running[pumps] & (peak.drop[pumps] > ROUNDING), "it runs past the end of its curve."),
+        ("pumps", peak.state.status[pumps] == BLOCKED, "it is on, but cannot deliver against what is beyond it."),
+        ("pipes", unrated & bool(limits.pressure_class), "no pressure class is known, so none was checked."),
+        ("pipes", over & (not limits.pressure_class), "the pressure is above its rating_m. Set the pressure class limit."),
     )
-    velocity = np.abs(flow[solver.pipes]) / area(diameter)
-    if len(
-        rows := np.flatnonzero(running[solver.pipes] & (velocity < (limits.min_velocity or 0) - ROUNDING))
-    ):
-        verdict[rows] = "low velocity"
-        result.warnings.append(network.fault("pipes", rows, f"slower than {limits.min_velocity:g} m/s."))
-    if len(rows := np.flatnonzero(velocity > (limits.max_velocity or np.inf) + ROUNDING)):
-        verdict[rows], rows = "high velocity", rows[np.argsort(-velocity[rows], kind="stable")]
-        result.violations.append(
-            network.fault("pipes", rows, f"high velocity, up to {velocity.max():.3f} m/s.")
-        )
-    names, first = np.array(STATUS_NAMES, object)[np.maximum(state.status, CLOSED)], 0
-    for role, group in network.link_groups.items():
-        own, first = slice(first, first + len(group)), first + len(group)
-        if role == "pipes":
-            measures = {
-                "vel_ms": velocity,
-                "loss_m_km": np.where(running[own], np.abs(drop[own]), 0.0) / pipes.length * 1000,
-                "flow_dir": np.sign(flow[own]) * pipes.drawn,
-                "used_mm": np.where(pipes.design_diameter == 0, 0.0, np.round(diameter * 1000, 9)),
-                "used_len_m": pipes.length,
-            }
-        else:
-            measures = (
-                {"gain_m": np.where(running[own], -drop[own], 0.0)}
-                if role == "pumps"
-                else {"loss_m": drop[own]}
-            )
-        if len(group):
-            words = {"hyd_state": names[own].tolist(), "verdict": verdict[own].tolist()}
-            result.fields[role] = {"flow_lps": flow[own] * 1000, **measures, **words}
-    if len(network.pumps) and len(rows := np.flatnonzero(result.fields["pumps"]["gain_m"] < -ROUNDING)):
-        result.warnings.append(
-            network.fault("pumps", rows, "it runs past the end of its curve, and adds no head.")
-        )
-    if len(rows := np.flatnonzero(state.status[solver.pumps] == BLOCKED)):
-        problem = "it is switched on, but cannot deliver against the head, valve or tank beyond it."
-        result.warnings.append(network.fault("pumps", rows, problem))
-    result.summary.update(
-        max_velocity_ms=float(velocity.max()), max_velocity_pipe=pipes.ids[velocity.argmax()]
-    )
+    return [network.fault(role, np.flatnonzero(where), text) for role, where, text in remarks if where.any()]

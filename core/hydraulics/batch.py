@@ -68,8 +68,11 @@ class BatchSolver:
         ]
         self._level = level[:, None]
 
-    def solve(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Heads and pipe flows, a row for each design; NaN for one that has no solution."""
+    def solve(self, designs: np.ndarray, alone: bool = True) -> tuple[np.ndarray, np.ndarray]:
+        """Heads and pipe flows, a row for each design; NaN for one that has no solution.
+
+        With `alone`, a design that fails in the batch is tried again by the full solver.
+        """
         heads = np.full((len(designs), len(self._solver.is_source)), np.nan)
         flows = np.full(designs.shape, np.nan)
         if self.vectorised:
@@ -79,7 +82,7 @@ class BatchSolver:
                 with np.errstate(all="ignore"):  # a design that overflows is solved alone, below
                     heads[part], flows[part] = (a.T for a in self._solve_together(designs[part].T))
         pipes = np.arange(designs.shape[1])
-        for row in np.flatnonzero(~np.isfinite(heads.sum(axis=1))):
+        for row in np.flatnonzero(~np.isfinite(heads.sum(axis=1)) & alone):
             chosen = pipes, designs[row]
             try:
                 state = self._solver.solve(self._diameter[chosen], self._roughness[chosen])

@@ -15,8 +15,9 @@ from ..model.network import Network
 from ..model.options import FireOptions
 from ..model.progress import Progress
 from ..model.result import Result
-from .analysis import UNSUPPLIED, as_built
+from .analysis import as_built
 from .friction import PipeLoss, area
+from .readings import UNSUPPLIED
 from .solver import Draw, Solver, State, Tangent
 
 MOST = 100.0

@@ -11,7 +11,6 @@ import numpy as np
 from ..model.network import FOOT, Friction
 from ..model.options import DARCY_WEISBACH, HAZEN_WILLIAMS
 
-GRAVITY = 32.2 * FOOT
 HAZEN_WILLIAMS_SI = 4.727 * FOOT ** (4.871 - 3 * 1.852)
 MANNING_SI = (4 / (1.49 * np.pi)) ** 2 * 4**1.333 * FOOT ** (5.333 - 6)
 MINOR_LOSS_SI = 0.02517 / FOOT
@@ -78,7 +77,7 @@ class PipeLoss:
         elif friction.law == DARCY_WEISBACH:
             section = area(diameter)
             factor = friction.factor or 1.0
-            terms["resistance"] = factor / (2 * GRAVITY) * length / (diameter * section * section)
+            terms["resistance"] = factor / (2 * friction.gravity) * length / (diameter * section * section)
             if not friction.factor:
                 terms["reynolds"] = 4 / (np.pi * friction.viscosity) / diameter
                 # The formulas have no meaning once roughness nears the bore.
@@ -122,6 +121,18 @@ class PipeLoss:
             secant += minor
             gradient += 2 * minor
         return linear_near_zero(flow, secant, gradient)
+
+
+class SplitLoss(PipeLoss):
+    """Pipes of two sizes in series. Each part has its share of the length and of the minor loss."""
+
+    def __init__(self, first: PipeLoss, second: PipeLoss, share: np.ndarray) -> None:
+        self.parts, self._share = (first, second), share
+
+    def __call__(self, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        first, second = (np.array(part(flow)) for part in self.parts)
+        loss, gradient = first + self._share * (second - first)
+        return loss, gradient
 
 
 def linear_near_zero(

@@ -11,7 +11,7 @@ from ..model.errors import SolveError
 from ..model.graph import reached
 from ..model.network import ACTIVE, CLOSED, FOOT, Network
 from .devices import CLOSED_GRADIENT, PumpLoss, ValveLoss
-from .friction import PipeLoss, area
+from .friction import PipeLoss, SplitLoss, area
 from .matrix import HeadMatrix
 from .outflows import Outflows
 from .status import FLOW_TOLERANCE, StatusRules
@@ -79,12 +79,13 @@ class Draw:
 class Solver:
     """Holds what depends only on the layout, so that one network is solved cheaply many times."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, like: Solver | None = None) -> None:
+        """`like` is a solver of a network with the same links, whose matrix pattern will serve."""
         self.network = network
         self.start, self.end = network.of_links("start"), network.of_links("end")
         self.is_source = network.nodes.is_source
         self.outflows = Outflows(network)
-        self._matrix = HeadMatrix(self.is_source, self.start, self.end)
+        self._matrix: HeadMatrix = like._matrix if like else HeadMatrix(self.is_source, self.start, self.end)
         self._pump_loss, self._valve_loss = PumpLoss(network.pumps), ValveLoss(network.valves)
         self.rules = StatusRules(network, self._pump_loss, self._valve_loss)
         first_valve = len(network.pipes) + len(network.pumps)
@@ -100,7 +101,12 @@ class Solver:
 
     def pipe_loss(self, diameter: np.ndarray, roughness: np.ndarray) -> PipeLoss:
         pipes = self.network.pipes
-        return PipeLoss(self.network.friction, pipes.length, diameter, roughness, pipes.minor_loss)
+        whole = PipeLoss(self.network.friction, pipes.length, diameter, roughness, pipes.minor_loss)
+        if not (two := pipes.split.share > 0).any():
+            return whole
+        narrow = np.where(two, pipes.split.diameter, diameter), np.where(two, pipes.split.roughness, roughness)
+        second = PipeLoss(self.network.friction, pipes.length, narrow[0], narrow[1], pipes.minor_loss)
+        return SplitLoss(whole, second, pipes.split.share)
 
     def solve(self, diameter: np.ndarray, roughness: np.ndarray, near: State | None = None) -> State:
         """The state with these pipes. `near` is a state to start from. Raises `SolveError`."""

@@ -12,6 +12,7 @@ from .table import Layers
 
 FOOT = 0.3048
 EPANET_VISCOSITY = 1.1e-5 * FOOT**2
+EPANET_GRAVITY = 32.2 * FOOT
 
 CLOSED, OPEN, ACTIVE = range(3)
 STATUS_NAMES = ("closed", "open", "active")
@@ -25,6 +26,7 @@ class Friction:
     viscosity: float = EPANET_VISCOSITY
     colebrook: bool = False
     factor: float | None = None
+    gravity: float = EPANET_GRAVITY
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,20 @@ class Links:
 
 
 @dataclass(frozen=True)
+class Split:
+    """The narrower part of each pipe that has two sizes. `share` of the length is 0 in the others."""
+
+    share: np.ndarray
+    diameter: np.ndarray
+    roughness: np.ndarray
+    at_start: np.ndarray
+
+    @classmethod
+    def none(cls, count: int) -> Split:
+        return cls(np.zeros(count), np.full(count, np.nan), np.full(count, np.nan), np.zeros(count, bool))
+
+
+@dataclass(frozen=True)
 class Pipes(Links):
     """`diameter` and `roughness` are the user's input; the `design_` pair is NaN until sized.
 
@@ -84,8 +100,18 @@ class Pipes(Links):
     group: list[str]
     design_diameter: np.ndarray
     design_roughness: np.ndarray
+    rating: np.ndarray
+    split: Split
+    settled: np.ndarray
+    """Marks the pipes whose earlier design a sizing of only some others must leave alone."""
     drawn: np.ndarray
     """+1 where the line is drawn from `start` to `end`, -1 where it is drawn the other way."""
+
+    @property
+    def stays(self) -> np.ndarray:
+        """The pipes that are in the ground already, and that no design has replaced."""
+        same = ~(np.abs(self.design_diameter - self.diameter) > 1e-9) & np.isnan(self.design_roughness)
+        return (self.sizing == "keep") | ((self.sizing == "replace") & same)
 
     def as_built(self) -> tuple[np.ndarray, np.ndarray]:
         """Diameter and roughness: the design's where there is one."""

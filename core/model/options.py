@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import numbers
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from .errors import Fault, InputError
+from .errors import Fault, InputError, listing
 
 HAZEN_WILLIAMS, DARCY_WEISBACH, MANNING = LAWS = ("hazen-williams", "darcy-weisbach", "manning")
 PLAUSIBLE_ROUGHNESS = {HAZEN_WILLIAMS: (30, 200), DARCY_WEISBACH: (0, 25), MANNING: (0.005, 0.1)}
@@ -33,6 +34,8 @@ class Option:
         if self.kind is str:
             wrong = self.choices and value not in self.choices
             return f"'{value}' is not one of {', '.join(self.choices)}." if wrong else ""
+        if self.kind is bool:
+            return "" if isinstance(value, bool) else f"{value} will not do. Give yes or no."
         whole = self.kind is int
         kind: Any = numbers.Integral if whole else numbers.Real
         if isinstance(value, kind) and self.low <= value <= self.high:
@@ -70,6 +73,15 @@ class Options:
             raise InputError(faults)
 
 
+def listed_rows(text: str | None, ids: Sequence[str], what: str) -> list[int]:
+    """The places in `ids` of the names in an option's comma-separated `text`."""
+    rows = dict(zip(ids, range(len(ids))))
+    names = dict.fromkeys(filter(None, (name.strip() for name in (text or "").split(","))))
+    if unknown := [f"'{name}'" for name in names if name not in rows]:
+        raise InputError(f"{what} {listing(unknown)}. Correct the list.")
+    return [rows[name] for name in names]
+
+
 # fmt: off
 @dataclass(frozen=True)
 class NetworkOptions(Options):
@@ -95,6 +107,9 @@ class NetworkOptions(Options):
     viscosity: float | None = option(
         "Viscosity", "For darcy-weisbach: kinematic viscosity. Default: 1.0219, as in EPANET.",
         unit="mm²/s", low=0.01, high=10_000, advanced=True)
+    gravity: float | None = option(
+        "Gravity", "For darcy-weisbach. Default: 9.8146, as in EPANET.", unit="m/s²", low=9.7, high=9.9,
+        advanced=True)
     demand_multiplier: float | None = option(
         "Demand multiplier", "Scales every demand, as a peak factor does. Default: 1.",
         high=1000, advanced=True)
@@ -127,9 +142,40 @@ class Limits(Options):
     max_pressure: float | None = option(
         "Maximum pressure", "At every junction, in metres of water.", unit="m", low=0.1, high=2000)
     min_velocity: float | None = option(
-        "Minimum velocity", "Slower pipes are marked, but do not fail a design.", unit="m/s", high=20)
+        "Minimum velocity", "Slower pipes are marked; they fail only if it is made binding.", unit="m/s", high=20)
     max_velocity: float | None = option(
         "Maximum velocity", "In every pipe.", unit="m/s", low=0.01, high=100)
+    max_loss: float | None = option(
+        "Maximum head loss", "In every pipe, at the peak.", unit="m/km", low=0.01, high=10_000, advanced=True)
+    min_diameter: float | None = option(
+        "Least diameter", "Internal. No narrower product is used.", unit="mm", high=20_000, advanced=True)
+    binding_velocity: bool | None = option(
+        "Minimum velocity is binding", "A slower pipe fails the design.", kind=bool, advanced=True)
+    telescopic: bool | None = option(
+        "No pipe wider than its feeder", "The feeder is the widest pipe that brings it water at the peak.",
+        kind=bool, advanced=True)
+    pressure_class: str | None = option(
+        "Pressure class", "The pressure at both ends of a pipe that its product's rating_m must bear.",
+        choices=("working", "static"), advanced=True)
+    night_factor: float | None = option(
+        "Night demand factor", "Adds a night case for the maximum pressure: the demands times this. 0 is static.",
+        high=1, advanced=True)
+    fire_pressure: float | None = option(
+        "Fire: minimum pressure", "Each fire_lps is a load case. Default: the usual minimum.",
+        unit="m", high=2000, advanced=True)
+    fire_velocity: float | None = option(
+        "Fire: maximum velocity", "Default: the usual maximum.", unit="m/s", low=0.01, high=100, advanced=True)
+    fire_factor: float | None = option(
+        "Fire: demand factor", "The demands during a fire are the usual ones times this. Default: 1.",
+        high=10, advanced=True)
+    no_fires: bool | None = option("Leave out the fires", "Ignore fire_lps.", kind=bool, advanced=True)
+    outages: str | None = option(
+        "Pipes out of service", "Ids with commas between. Each is a load case.", kind=str, advanced=True)
+    outage_pressure: float | None = option(
+        "Outage: minimum pressure", "Default: the usual minimum.", unit="m", high=2000, advanced=True)
+    show_case: str | None = option(
+        "Case to show", "Whose pressures and flows fill the fields: peak, night, static, 'fire ID' or 'out ID'.",
+        kind=str, advanced=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -147,6 +193,18 @@ class SizeOptions(Options):
     seed: int = option(
         "Seed", "Another seed gives another search.", 0, kind=int, high=2**31 - 1, advanced=True)
     method: str = option("Method", "The sizing method.", "auto", choices=("auto",), advanced=True)
+    only: str | None = option(
+        "Size only these pipes", "Ids with commas between. The others stay as they are.", kind=str, advanced=True)
+    split: bool = option(
+        "Two sizes in a pipe", "Lets a pipe change size part of the way along.", False, kind=bool, advanced=True)
+    min_part: float = option(
+        "Least part length", "Of a pipe with two sizes.", 6.0, unit="m", high=10_000, advanced=True)
+    alternatives: int = option(
+        "Alternatives", "Up to this many dearer, more resilient designs are also made.", 0, kind=int, high=8,
+        advanced=True)
+    margin: float = option(
+        "Margin", "Head kept in hand, so that the design also passes under EPANET's rounding.", 1.0,
+        unit="mm", high=5000, advanced=True)
 
 
 @dataclass(frozen=True)

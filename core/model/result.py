@@ -21,6 +21,8 @@ class Result:
     violations: list[Fault] = field(default_factory=list)
     warnings: list[Fault] = field(default_factory=list)
     new_tables: dict[str, Table] = field(default_factory=dict)
+    alternatives: list[Result] = field(default_factory=list)
+    """Dearer and more resilient designs, in that order."""
 
     @property
     def feasible(self) -> bool:

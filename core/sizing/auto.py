@@ -21,24 +21,32 @@ from ..model.options import SizeOptions
 from ..model.progress import Progress
 from . import exact
 from .basins import Basin, Basins
+from .evaluator import Evaluator, Trial
 from .greedy import slope_designs
 from .pool import Pool
-from .problem import Evaluator, Problem, Trial
-from .tasks import Task
+from .problem import Problem
+from .tasks import Outcome, Task
 
 LAG = 4
 CYCLE = ("explore", "tabu", "explore", "tabu", "explore", "kick")
 PATIENCE, PATIENCE_WITH_LIMIT = 100, 2000
 """Tasks without a worthwhile gain before the search ends."""
 WORTHWHILE = 2e-4
+SPLIT_TIME = 0.4
+"""The share of a time limit that is kept for splitting pipes."""
 
 
 @dataclass(frozen=True)
 class Found:
-    """`ending` is proven, converged, time limit or stopped. Proven with a violation: no design exists."""
+    """`ending` is proven, converged, time limit or stopped. Proven with a violation: no design exists.
 
+    Columns are those of `problem`. `splits` are designs with two sizes in some pipes, yet to be judged.
+    """
+
+    problem: Problem
     trial: Trial
     ending: str
+    splits: list[Outcome]
 
 
 class _Interrupted(Exception):
@@ -52,36 +60,44 @@ def search(problem: Problem, options: SizeOptions, progress: Progress, began: fl
 class _Search:
     def __init__(self, problem: Problem, options: SizeOptions, progress: Progress, began: float) -> None:
         self.options, self.progress, self.began = options, progress, began
-        self.evaluator, self.columns = Evaluator(problem), np.arange(len(problem.products))
+        self.limit = options.time_limit * (1 - SPLIT_TIME * options.split)
+        self.evaluator = Evaluator(problem)
         self.exact = exact.method_for(self.evaluator)
         if not self.exact:
-            problem, self.columns = problem.pruned()
-            self.evaluator = Evaluator(problem)
-        largest = self.evaluator.trial(problem.largest)
-        if largest.state is None:
+            self.evaluator = Evaluator(problem.pruned())
+        largest = self.evaluator.trial(self.evaluator.problem.largest)
+        if not largest.states:
             raise SolveError(largest.failure)
         if largest.violation:  # a limit that is met exactly needs no margin
-            self.evaluator = Evaluator(problem.eased_to(largest, at_most=1))
-        self.best = self.largest = self.evaluator.trial(problem.largest)
+            self.evaluator = Evaluator(self.evaluator.eased_to(largest, problem.margin))
+            largest = self.evaluator.trial(largest.design)
+        self.best = self.largest = largest
         self.rng = np.random.default_rng(options.seed)
-        self.basins = Basins(self.evaluator.solver, largest.state, self.rng)
+        self.basins = Basins(self.evaluator.solver, largest.states[0], self.rng)
         self.fraction = 0.0
 
     def run(self) -> Found:
+        splits: list[Outcome] = []
         try:
             with Pool(self.evaluator.problem, self._tick) as pool:
                 ending = self._improve(pool)
         except _Interrupted as interruption:
             ending = str(interruption)
-        return Found(replace(self.best, design=self.columns[self.best.design]), ending)
+        if self.options.split and ending != "stopped":
+            self.limit = self.options.time_limit
+            try:
+                splits.extend(self._splits())
+            except _Interrupted as interruption:
+                ending = str(interruption)
+        return Found(self.evaluator.problem, self.best, ending, splits)
 
     def _tick(self) -> None:
-        limit, spent = self.options.time_limit, time.perf_counter() - self.began
-        shown = spent / limit if limit else self.fraction
+        spent = time.perf_counter() - self.began
+        shown = spent / self.options.time_limit if self.limit else self.fraction
         self.progress.update(min(shown, 1.0), None if self.best.violation else self.best.cost)
         if self.progress.stopped():
             raise _Interrupted("stopped")
-        if limit and spent >= limit:
+        if self.limit and spent >= self.limit:
             raise _Interrupted("time limit")
 
     def _improve(self, pool: Pool) -> str:
@@ -94,32 +110,49 @@ class _Search:
             proof = pool.submit(Task(self.exact, self.largest.design))
             self._offer(pool.outcome(pool.submit(Task("explore", self.best.design))).design)
             outcome = pool.outcome(proof)
-            self._offer(outcome.design)
-            proven = outcome.proven
+            found = self._offer(outcome.design)
+            proven = outcome.proven and (outcome.design is None or bool(found and not found.violation))
         if not proven:
             self._iterate(pool)
         if self.best.violation:
             with contextlib.suppress(_Interrupted):
-                self._cheapen_nearest()
+                self._cheapen_nearest(pool)
         return "proven" if proven else "converged"
 
-    def _out_of_reach(self) -> bool:
-        """Without pumps or inflows, no head can pass the highest source."""
-        problem = self.evaluator.problem
-        nodes = problem.network.nodes
-        passive = not len(problem.network.pumps) and (nodes.demand >= 0).all() and not nodes.emitter.any()
-        return bool(passive and (problem.low_head[nodes.demand > 0] > np.nanmax(nodes.level) + 0.01).any())
+    def _splits(self) -> Iterator[Outcome]:
+        """At the flows of the best design and, in a looped network, at those of the best relaxations."""
+        task = Task("split", self.best.design, min_part=self.options.min_part)
+        tasks = [task]
+        if self.exact != "tree":
+            tasks.append(task := replace(task, kind="relax and split"))
+            trees = (chords[chords < len(task.design)] for chords in self.basins.best_trees(2))
+            tasks += [replace(task, design=self.largest.design, chords=chords) for chords in trees]
+        with Pool(self.evaluator.problem, self._tick) as pool:
+            for ticket in [pool.submit(task) for task in tasks]:
+                outcome = pool.outcome(ticket)
+                yield replace(outcome, proven=outcome.proven and self.exact == "tree")
 
-    def _cheapen_nearest(self) -> None:
-        """Where the limits cannot be met, spend no more than coming this near to them takes."""
-        with Pool(self.evaluator.problem.eased_to(self.best), self._tick, workers=1) as pool:
-            design = pool.outcome(pool.submit(Task("descend", self.best.design))).design
-        if design is not None and (trial := self.evaluator.trial(design)).state:
+    def _out_of_reach(self) -> bool:
+        """No size reconnects a node; and without pumps or inflows, no head passes the highest source."""
+        for load in self.evaluator.loads:
+            network, nodes = load.solver.network, load.solver.network.nodes
+            passive = not len(network.pumps) and (nodes.demand >= 0).all() and not nodes.emitter.any()
+            too_high = (load.low_head[nodes.demand > 0] > np.nanmax(nodes.level) + 0.01 + self.evaluator.problem.margin).any()
+            if (passive and too_high) or nodes.demand[~load.solver.connected].any():
+                return True
+        return False
+
+    def _cheapen_nearest(self, pool: Pool) -> None:
+        """Where the limits cannot be met, come as near as repair can, and spend no more than that takes."""
+        self._offer(pool.outcome(pool.submit(Task("settle", self.best.design))).design)
+        with Pool(self.evaluator.eased_to(self.best), self._tick, workers=1) as eased:
+            design = eased.outcome(eased.submit(Task("settle", self.best.design))).design
+        if design is not None and (trial := self.evaluator.trial(design)).states:
             self.best = trial
 
     def _offer(self, design: np.ndarray | None) -> Trial | None:
         """Solve a worker's design from cold, as the verdict will."""
-        if design is None or (trial := self.evaluator.trial(design)).state is None:
+        if design is None or not (trial := self.evaluator.trial(design)).states:
             return None
         self.best = min(self.best, trial, key=lambda kept: kept.rank)
         return trial
@@ -147,7 +180,7 @@ class _Search:
                 return
 
     def _tasks(self) -> Iterator[tuple[Task, Basin | None]]:
-        yield Task("descend", self.best.design), None
+        yield Task("settle", self.best.design), None
         for _ in range(LAG - 2):
             yield Task("explore", self.best.design, int(self.rng.integers(2**31))), None
         for kind in itertools.cycle(CYCLE):

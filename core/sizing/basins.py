@@ -9,7 +9,7 @@ import numpy as np
 from ..hydraulics.solver import Solver, State
 from ..model.graph import spanning_forest
 from ..model.network import CLOSED
-from .problem import Trial
+from .evaluator import Trial
 
 KEPT, SAME, WORN_OUT = 14, 5e-5, 12
 
@@ -54,6 +54,12 @@ class Basins:
         basin = min(able, key=lambda pair: promise(*pair))[0]
         basin.tries += 1
         return basin
+
+    def best_trees(self, count: int) -> list[np.ndarray]:
+        """The links left out by the trees of greatest flow in the best basins."""
+        solver = self._solver
+        flows = (np.abs(basin.flow) for basin in self._basins[:count])
+        return [spanning_forest(solver.is_source, solver.start, solver.end, flow).chords for flow in flows]
 
     def new_tree(self) -> np.ndarray | None:
         """The links left out by an untried spanning tree, a few swaps from that of a good basin."""

@@ -2,6 +2,7 @@
 
 With its flow fixed, a pipe's cost is a convex, piecewise linear function of its head loss. Each
 programme chooses those losses, the heads, and a step in the flows inside a shrinking trust region.
+That is for the peak. Each other load case adds rows for its lowest nodes, linear in the losses.
 """
 
 from __future__ import annotations
@@ -12,14 +13,17 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from ..hydraulics.friction import PipeLoss
 from ..hydraulics.solver import State
 from ..model.errors import SolveError
-from .problem import Evaluator
+from .evaluator import Evaluator
+from .greedy import suitable
+from .problem import UNBUILT_DIAMETER
 
 TRUST = (0.7, 0.55, 0.4, 0.25, 0.12, 0.04, 0.01)
 """The largest step in each round, as a share of a link's flow or of `boldness` times the mean flow."""
 LOSS_BY_DIAMETER = 4.87
-LEAST_FLOW = 1e-7
+LEAST_FLOW, ABSURD_LOSS = 1e-7, 1e4
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Relaxed:
 
     cost: float
     position: np.ndarray
-    state: State
+    states: list[State]
 
 
 def relax(
@@ -41,21 +45,20 @@ def relax(
     problem, pipes = evaluator.problem, evaluator.pipes
     diameter, roughness = problem.diameter[pipes, start], problem.roughness[pipes, start]
     if chords is not None:
-        diameter[chords] = problem.diameter[chords, 0] / 8
-    relaxed, state = None, None
+        diameter[chords] = np.maximum(problem.diameter[chords, 0] / 8, UNBUILT_DIAMETER)
+    relaxed: Relaxed | None = None
+    watched: list[set[int]] = [set() for _ in evaluator.loads]
     for step, trust in enumerate(TRUST):
         try:
-            state = evaluator.solver.solve(diameter, roughness, state)
+            near = relaxed.states if relaxed else [None] * len(evaluator.loads)
+            states = [load.solver.solve(diameter, roughness, state) for load, state in zip(evaluator.loads, near)]
         except SolveError:
             break
-        solution = _programme(evaluator, state, diameter, roughness, trust, boldness)
+        solution = _programme(evaluator, states, diameter, roughness, trust, boldness, watched)
         if solution is None:
             break
         cost, position, diameter = solution
-        roughness, relaxed = (
-            problem.roughness[pipes, np.round(position).astype(int)],
-            Relaxed(cost, position, state),
-        )
+        roughness, relaxed = problem.roughness[pipes, np.round(position).astype(int)], Relaxed(cost, position, states)
         if step >= 1 and cost > give_up_above * (1 + trust / 30):
             break
     return relaxed
@@ -77,21 +80,23 @@ def _hull(loss: np.ndarray, cost: np.ndarray, usable: np.ndarray) -> tuple[np.nd
 
 def _programme(
     evaluator: Evaluator,
-    state: State,
+    states: list[State],
     diameter: np.ndarray,
     roughness: np.ndarray,
     trust: float,
     boldness: float,
+    watched: list[set[int]],
 ) -> tuple[float, np.ndarray, np.ndarray] | None:
     """The cost, and each pipe's fractional column and equivalent diameter."""
-    problem, solver, pipes = evaluator.problem, evaluator.solver, evaluator.pipes
+    problem, solver, pipes, state = evaluator.problem, evaluator.solver, evaluator.pipes, states[0]
     links, nodes = len(state.flow), len(state.head)
     present = solver.pipe_loss(diameter, roughness)
     tangent = solver.tangent(present, state)
     size, sign = np.maximum(np.abs(state.flow[pipes]), LEAST_FLOW), np.where(state.flow[pipes] < 0, -1.0, 1.0)
-    loss, largest = evaluator.loss(size[:, None])[0], problem.largest
-    usable = np.isfinite(problem.cost) & (evaluator.capacity * (1 + trust) >= size[:, None])
-    usable[pipes, largest] = True
+    loss = evaluator.loss(size[:, None])[0]
+    usable = suitable(evaluator, states, 1 + trust) & (loss < ABSURD_LOSS)
+    usable[pipes, problem.largest] |= ~usable.any(axis=1)
+    largest = usable.cumsum(axis=1).argmax(axis=1)
     owner, first, last = _hull(loss, problem.cost, usable)
     piece_loss = loss[owner, last] - loss[owner, first]
     piece_cost = problem.cost[owner, last] - problem.cost[owner, first]
@@ -128,22 +133,25 @@ def _programme(
     )
     reach = trust * np.maximum(np.abs(state.flow) / scale, boldness) * ~shut
     rise = np.zeros((2, nodes))
-    rise[:, junctions] = (
-        (problem.low_head - state.head)[junctions],
-        (problem.high_head - state.head)[junctions],
-    )
+    for bound, limit in zip(rise, (evaluator.peak.low_head, evaluator.peak.high_head)):
+        bound[junctions] = (limit - state.head)[junctions]
     rise[1] = np.maximum(*rise)
-    unit = max(float(problem.cost[pipes, largest].mean()), 1e-9)
+    unit = max(float(problem.cost[pipes, problem.largest].mean()), 1e-9)
     penalty = 0.05 * len(pipes) + 2
+    fast, most = _velocity_rows(evaluator, state, loss, largest, pieces, scale, equalities.shape[1])
+    others, room = _case_rows(evaluator, states, present, largest, (owner, first, last), watched)
+    others.resize(len(room), equalities.shape[1])
+    slacks = 2 * links + len(room)
     solved = linprog(
-        np.concatenate([piece_cost / unit, np.zeros(nodes + links), np.full(2 * links, penalty)]),
-        *_velocity_rows(evaluator, state, loss, pieces, scale, equalities.shape[1]),
-        A_eq=equalities,
+        np.concatenate([piece_cost / unit, np.zeros(nodes + links), np.full(slacks, penalty)]),
+        sparse.bmat([[fast, None], [others, -sparse.identity(len(room))]]),
+        np.concatenate([most, room]),
+        A_eq=sparse.hstack([equalities, sparse.csr_matrix((equalities.shape[0], len(room)))]),
         b_eq=np.concatenate([offset, np.zeros(len(junctions))]),
         bounds=np.column_stack(
             [
-                np.concatenate([np.zeros(len(owner)), rise[0], -reach, np.zeros(2 * links)]),
-                np.concatenate([np.ones(len(owner)), rise[1], reach, np.full(2 * links, np.inf)]),
+                np.concatenate([np.zeros(len(owner)), rise[0], -reach, np.zeros(slacks)]),
+                np.concatenate([np.ones(len(owner)), rise[1], reach, np.full(slacks, np.inf)]),
             ]
         ),
         method="highs-ds",
@@ -162,21 +170,49 @@ def _velocity_rows(
     evaluator: Evaluator,
     state: State,
     loss: np.ndarray,
+    largest: np.ndarray,
     pieces: sparse.csr_matrix,
     scale: float,
     width: int,
-) -> tuple[sparse.csr_matrix | None, np.ndarray | None]:
+) -> tuple[sparse.csr_matrix, np.ndarray]:
     """A pipe may lose no more than one just wide enough for its flow would; more flow lowers that bound."""
-    problem, largest = evaluator.problem, evaluator.problem.largest
+    capacity = evaluator.peak.capacity
     size = np.abs(state.flow[evaluator.pipes])
-    pipes = problem.free[size[problem.free] > 0.7 * evaluator.capacity[problem.free, 0]]
-    if not len(pipes):
-        return None, None
+    pipes = np.flatnonzero((size > 0.7 * capacity.min(axis=1)) & (largest > 0))
     size, sign, power = size[pipes], np.sign(state.flow[pipes]), LOSS_BY_DIAMETER / 2
-    fitting = np.minimum((evaluator.capacity[pipes] < size[:, None]).sum(axis=1), largest[pipes])
-    most = loss[pipes, fitting] * (evaluator.capacity[pipes, fitting] / size) ** power
+    fitting = np.minimum((capacity[pipes] < size[:, None]).sum(axis=1), largest[pipes])
+    most = loss[pipes, fitting] * (capacity[pipes, fitting] / size) ** power
     by_flow = sparse.csr_matrix(
         (sign * power * most * scale / size, (np.arange(len(pipes)), len(state.head) + pipes)),
         shape=(len(pipes), width - pieces.shape[1]),
     )
     return sparse.hstack([abs(pieces[pipes]), by_flow]), np.maximum(most - loss[pipes, largest[pipes]], 0)
+
+
+def _case_rows(
+    evaluator: Evaluator,
+    states: list[State],
+    present: PipeLoss,
+    largest: np.ndarray,
+    pieces: tuple[np.ndarray, ...],
+    watched: list[set[int]],
+) -> tuple[sparse.csr_matrix, np.ndarray]:
+    """What each piece costs the `watched` nodes of the other cases in head, and the head they have to spare."""
+    (owner, first, last), pipes = pieces, evaluator.pipes
+    rows, room = [np.zeros((0, len(owner)))], [np.zeros(0)]
+    for load, state, seen in zip(evaluator.loads[1:], states[1:], watched[1:]):
+        spare = np.where(state.supplied, state.head - load.low_head, np.inf)
+        seen.update(node for node in [*np.argsort(spare)[:2].tolist(), load.case.fire_node] if spare[node] < np.inf)
+        if not (nodes := sorted(seen)):
+            continue
+        tangent, flow = load.solver.tangent(present, state), state.flow[pipes]
+        worth = tangent.solve((np.arange(len(spare))[:, None] == nodes) * 1.0, transposed=True)
+        gain = (tangent.conductance[pipes, None] * (worth[load.solver.start[pipes]] - worth[load.solver.end[pipes]])).T
+        gain *= state.status[pipes] > 0
+        loss = np.clip(evaluator.loss(flow[:, None])[0], -ABSURD_LOSS, ABSURD_LOSS)
+        taken = -gain[:, owner] * (loss[owner, last] - loss[owner, first])
+        # A pipe that matters little keeps its present loss, which keeps the rows sparse.
+        matters = np.abs(gain * loss[:, 0]) > 5e-3
+        rows.append(taken * matters[:, owner])
+        room.append(spare[nodes] + (gain * matters) @ (loss[pipes, largest] - present(flow)[0]))
+    return sparse.csr_matrix(np.vstack(rows)), np.concatenate(room)

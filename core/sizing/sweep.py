@@ -5,25 +5,32 @@ from __future__ import annotations
 import numpy as np
 
 from ..hydraulics.batch import BatchSolver
-from .problem import Evaluator, Trial
+from ..model.network import OPEN
+from .evaluator import Evaluator, Trial
 
 MAX_PIPES = 40
 
 
 def first_feasible(evaluator: Evaluator, designs: np.ndarray, near: Trial) -> Trial | None:
-    assert near.state is not None
-    problem = evaluator.problem
-    batch = BatchSolver(evaluator.solver, problem.diameter, problem.roughness, near.state)
+    """The batches only screen, loosely; the full solver has the last word."""
+    problem, screens = evaluator.problem, []
+    for load, state, first in zip(evaluator.loads, near.states, evaluator.first_rows):
+        if (batch := BatchSolver(load.solver, problem.diameter, problem.roughness, state)).vectorised:
+            leeway = np.where(np.arange(load.count) < len(load.node), 0.01, 0.3)
+            screens.append((load, batch, leeway + evaluator.allowance[first : first + load.count]))
     for first in range(0, len(designs), 5000):
-        part = designs[first : first + 5000].astype(int)
-        heads, flows = batch.solve(part)
-        # The batch is screened loosely, and the full solver has the last word.
-        out = (heads < problem.low_head - 0.01) | (heads > problem.high_head + 0.01)
-        fast = np.abs(flows) > 1.01 * evaluator.capacity[evaluator.pipes, part]
-        for design in part[~out.any(axis=1) & ~fast.any(axis=1)]:
+        part = designs[first : first + 5000, problem.leader].astype(int)
+        for load, batch, leeway in screens:
+            part = part[~(load.slack(part, *batch.solve(part, alone=False)) < -leeway).any(axis=1)] if len(part) else part
+        for design in part:
             if not (trial := evaluator.trial(design)).violation:
                 return trial
     return None
+
+
+def suits(evaluator: Evaluator) -> bool:
+    few = len(evaluator.problem.free) <= MAX_PIPES and len(evaluator.loads) <= 8 and len(evaluator.pipes) <= 2 * MAX_PIPES
+    return few and all(load.solver.plain and (load.solver.network.pipes.status == OPEN).all() for load in evaluator.loads)
 
 
 def sweep(evaluator: Evaluator, trial: Trial, rng: np.random.Generator) -> Trial:
@@ -36,7 +43,7 @@ def sweep(evaluator: Evaluator, trial: Trial, rng: np.random.Generator) -> Trial
     steps = rng.choice([-3, -2, -1, -1, -1, 0, 1, 1, 2, 3], pipes.shape)
     steps[:, :-1] *= pipes[:, :-1] != pipes[:, 1:]
     columns = np.clip(trial.design[pipes] + steps, 0, problem.largest[pipes])
-    saving = (problem.cost[pipes, trial.design[pipes]] - problem.cost[pipes, columns]).sum(axis=1)
+    saving = (problem.group_cost[pipes, trial.design[pipes]] - problem.group_cost[pipes, columns]).sum(axis=1)
     cheaper = np.flatnonzero(saving > 1e-6)
     chosen = cheaper[np.argsort(saving[cheaper], kind="stable")[:5000][::-1]]
     designs = np.tile(trial.design, (len(chosen), 1))

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from .evaluator import Evaluator, Trial
 from .greedy import WINDOW
 from .moves import Moves, find_moves
-from .problem import Evaluator, Trial
 
 MOVES = (70, 160)
 """How many moves one search may use, at least and at most."""
@@ -21,7 +21,7 @@ ROWS, STEPS, CHECK_EVERY, TENURE = 50, 1000, 50, 3
 
 def tabu_search(evaluator: Evaluator, trial: Trial, rng: np.random.Generator) -> Trial:
     pipes = _window(evaluator, rng)
-    wide = rng.random() < 30 / (30 + len(pipes))
+    wide = evaluator.peak.case.rated or rng.random() < 30 / (30 + len(pipes))
     moves = find_moves(evaluator, trial, pipes, (-3, -2, -1, 1, 2, 3) if wide else (-1, 1))
     if not len(moves.pipe):
         return trial
@@ -76,13 +76,15 @@ def _walk(
     cost = np.concatenate([moves.cost[picked], np.zeros(len(own))])
     siblings = {number: np.flatnonzero(pipe == number) for number in own.tolist()}
     free_from = np.where(column == trial.design[pipe], STEPS, 0)
-    design, total, best, state = trial.design.copy(), trial.cost, trial, trial.state
+    design, total, best, state = trial.design.copy(), trial.cost, trial, trial.states
     effect, slack, weight = (
         effects[:, rows].copy(),
         moves.slack[rows].astype(np.float32),
         weights[rows].astype(np.float32),
     )
     tenures = rng.integers(2, 2 * TENURE + 1, STEPS) * min(1.0, len(own) / (4 * TENURE)) + 2
+    # With many load cases a check is dear.
+    pause = CHECK_EVERY * (1 + len(evaluator.loads) // 8)
     checked, growth = 0, 1 + np.exp(rng.uniform(np.log(0.04), np.log(0.3)))
     for step in range(STEPS):
         score = cost - np.minimum(effect + slack, 0) @ weight
@@ -97,14 +99,14 @@ def _walk(
         cost[family] -= cost[move]
         free_from[family], free_from[move] = step + tenures[step], STEPS
         cheaper = total < best.cost - 1e-6 or best.violation
-        if (cheaper and slack.min() >= 0) or step - checked >= CHECK_EVERY:
+        if (cheaper and slack.min() >= 0 and step - checked >= len(evaluator.loads) - 1) or step - checked >= pause:
             attempt, checked = evaluator.trial(design.copy(), state), step
-            if attempt.state is None:
-                break
+            if not attempt.states:
+                continue
             best, state, true = (
                 min(best, attempt, key=lambda t: t.rank),
-                attempt.state,
-                evaluator.slack(design, attempt.state),
+                attempt.states,
+                attempt.slack[moves.rows],
             )
             if true[worst := int(true.argmin())] < 0 and worst not in rows:
                 rows, weight = np.append(rows, worst), np.append(weight, np.float32(weights[worst]))

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import exact, sweep
-from .greedy import descend, kick, settle
-from .problem import Evaluator, Problem
+from .evaluator import Evaluator
+from .fixed_flows import Parts, solve_fixed
+from .greedy import kick, settle, suitable
+from .problem import Problem
 from .relaxation import relax
 from .tabu import tabu_search
 
@@ -22,6 +24,7 @@ class Task:
     to_beat: float = math.inf
     """The cost above which a relaxation is not worth finishing."""
     chords: np.ndarray | None = None
+    min_part: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Outcome:
     proven: bool = False
     relaxed_cost: float = math.inf
     flow: np.ndarray | None = None
+    parts: Parts | None = None
 
 
 class Workshop:
@@ -41,28 +45,37 @@ class Workshop:
         if task.kind == "explore":
             return self._explore(task, rng)
         trial = evaluator.trial(task.design)
-        if trial.state is None:
+        if not trial.states:
             return Outcome()
-        if task.kind in ("tree", "enumerate"):
-            found, proven = (exact.solve_tree if task.kind == "tree" else exact.enumerate_designs)(
-                evaluator, trial
-            )
-            return Outcome(found.design if found else None, proven)
-        if task.kind == "descend":
-            return Outcome(descend(evaluator, trial).design)
+        if task.kind == "tree":
+            parts, proven = solve_fixed(evaluator, trial.states)
+            return Outcome(parts.design if parts else None, proven)
+        if task.kind == "enumerate":
+            found = exact.enumerate_designs(evaluator, trial)
+            return Outcome(found.design if found else None, True)
+        if task.kind in ("split", "relax and split"):
+            relaxed = relax(evaluator, task.design, task.chords, math.inf, 0.5) if task.kind != "split" else None
+            parts, proven = solve_fixed(evaluator, relaxed.states if relaxed else trial.states, task.min_part)
+            return Outcome(proven=proven, parts=parts)
         trial = settle(evaluator, trial)
-        if evaluator.solver.plain and len(trial.design) <= sweep.MAX_PIPES and not trial.violation:
+        if task.kind == "settle":
+            return Outcome(trial.design)
+        if sweep.suits(evaluator) and not trial.violation:
             trial = sweep.sweep(evaluator, trial, rng)
         if task.kind == "kick":
-            return Outcome(kick(evaluator, trial, rng, max(3, 1000 // (len(trial.design) + 100))).design)
-        return Outcome(tabu_search(evaluator, trial, rng).design if trial.state else None)
+            kicks = max(3, 1000 // (len(trial.design) + 100)) // len(evaluator.loads) + 1
+            return Outcome(kick(evaluator, trial, rng, kicks).design)
+        return Outcome(tabu_search(evaluator, trial, rng).design)
 
     def _explore(self, task: Task, rng: np.random.Generator) -> Outcome:
-        relaxed = relax(self._evaluator, task.design, task.chords, task.to_beat, rng.uniform(0.4, 1.2))
+        evaluator, problem, design = self._evaluator, self._evaluator.problem, None
+        relaxed = relax(evaluator, task.design, task.chords, task.to_beat, rng.uniform(0.4, 1.2))
         if relaxed is None:
             return Outcome()
-        design = None
         if relaxed.cost < task.to_beat:
             rounded = np.floor(relaxed.position + rng.uniform(0.4, 0.7)).astype(int)
-            design = settle(self._evaluator, self._evaluator.trial(rounded, relaxed.state)).design
-        return Outcome(design, False, relaxed.cost, relaxed.state.flow)
+            if evaluator.peak.case.rated:  # on to the next choice of a class that will do
+                fits = suitable(evaluator, relaxed.states, np.inf) & (np.arange(problem.cost.shape[1]) >= rounded[:, None])
+                rounded = np.where(fits.any(axis=1), fits.argmax(axis=1), rounded)
+            design = settle(evaluator, evaluator.trial(problem.over_group(rounded, np.maximum), relaxed.states)).design
+        return Outcome(design, False, relaxed.cost, relaxed.states[0].flow)

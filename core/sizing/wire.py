@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import json
-from dataclasses import is_dataclass
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
 
+from ..hydraulics import cases
 from ..model import network, options, table
-from . import problem, tasks
+from . import fixed_flows, problem, tasks
 
 _CLASSES = {
     name: kind
-    for module in (network, options, table, problem, tasks)
+    for module in (network, options, table, cases, problem, fixed_flows, tasks)
     for name, kind in vars(module).items()
     if isinstance(kind, type) and is_dataclass(kind)
 }
@@ -22,14 +23,16 @@ _CLASSES = {
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return {"@": "array", "dtype": value.dtype.str, "shape": value.shape, "data": value.ravel().tolist()}
-    return value.item() if isinstance(value, np.generic) else {"@": type(value).__name__, **vars(value)}
+    if isinstance(value, np.generic):
+        return value.item()
+    return {"@": type(value).__name__, **{item.name: getattr(value, item.name) for item in fields(value)}}
 
 
-def _rich(fields: dict[str, Any]) -> Any:
-    kind = fields.pop("@", None)
+def _rich(stated: dict[str, Any]) -> Any:
+    kind = stated.pop("@", None)
     if kind == "array":
-        return np.array(fields["data"], fields["dtype"]).reshape(fields["shape"])
-    return _CLASSES[kind](**fields) if kind else fields
+        return np.array(stated["data"], stated["dtype"]).reshape(stated["shape"])
+    return _CLASSES[kind](**stated) if kind else stated
 
 
 def encode(value: Any) -> bytes:

@@ -1,0 +1,73 @@
+"""Load cases: the situations that one network must meet together, each with its own limits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..formats.hydrants import required_fires
+from ..model.errors import InputError
+from ..model.network import CLOSED, Network
+from ..model.options import Limits, listed_rows
+
+MAX_CASES = 500
+PEAK = "peak"
+
+
+@dataclass(frozen=True)
+class Case:
+    """`low` and `high` are each node's pressure limits. With `rated`, the pipes' classes must hold."""
+
+    name: str
+    low: np.ndarray
+    high: np.ndarray
+    max_velocity: float = np.inf
+    rated: bool = False
+    demand_factor: float = 1.0
+    fire_node: int = 0
+    fire_flow: float = 0.0
+    closed_pipe: int = -1
+
+    def applied_to(self, network: Network) -> Network:
+        demand = network.nodes.demand * self.demand_factor
+        demand[self.fire_node] += self.fire_flow
+        status = np.where(np.arange(len(network.pipes)) == self.closed_pipe, CLOSED, network.pipes.status)
+        return replace(
+            network,
+            nodes=replace(network.nodes, demand=demand),
+            pipes=replace(network.pipes, status=status),
+            # A fire must get its whole flow, whatever the demand model.
+            outflow=replace(network.outflow, demand_pressures=None) if self.fire_flow else network.outflow,
+            controls=[control for control in network.controls if control.link != self.closed_pipe],
+        )
+
+
+def load_cases(network: Network, limits: Limits) -> list[Case]:
+    """The peak, which is the demands as given, comes first. With no minimum pressure given, it is zero."""
+    nodes, rated = network.nodes, bool(limits.pressure_class)
+    free = np.full(len(nodes.ids), np.inf)
+
+    def least(pressure: float | None) -> np.ndarray:
+        usual = np.where(np.isnan(nodes.min_pressure), limits.min_pressure or 0.0, nodes.min_pressure)
+        return np.where(nodes.is_source, -np.inf, usual if pressure is None else np.fmin(nodes.min_pressure, pressure))
+
+    high = np.where(np.isnan(nodes.max_pressure), limits.max_pressure or np.inf, nodes.max_pressure)
+    high, fastest = np.where(nodes.is_source, np.inf, high), limits.max_velocity or np.inf
+    cases = [Case(PEAK, least(None), high, fastest, rated)]
+    if limits.night_factor:
+        cases.append(Case("night", -free, high, rated=rated, demand_factor=limits.night_factor))
+    if limits.night_factor == 0 or limits.pressure_class == "static":
+        highest = high if limits.night_factor == 0 else free
+        cases.append(Case("static", -free, highest, rated=limits.pressure_class == "static", demand_factor=0.0))
+    fires = np.zeros(0) if limits.no_fires else required_fires(network)
+    burning = Case("", least(limits.fire_pressure), free, limits.fire_velocity or fastest)
+    for node in np.flatnonzero(fires).tolist():
+        factor = 1.0 if limits.fire_factor is None else limits.fire_factor
+        name = f"fire {nodes.ids[node]}"
+        cases.append(replace(burning, name=name, demand_factor=factor, fire_node=node, fire_flow=fires[node]))
+    for pipe in listed_rows(limits.outages, network.pipes.ids, "Pipes out of service: there is no pipe"):
+        cases.append(Case(f"out {network.pipes.ids[pipe]}", least(limits.outage_pressure), free, fastest, closed_pipe=pipe))
+    if len(cases) > MAX_CASES:
+        raise InputError(f"There are over {MAX_CASES} load cases. Keep fire_lps at fewer nodes, or leave out the fires.")
+    return cases

@@ -1,0 +1,97 @@
+"""A search's columns as a design: its fields, its cost, and the full solver's verdict on it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..formats.fields import SPLIT_FIELDS
+from ..formats.network import columns_of
+from ..hydraulics.analysis import analyze
+from ..model.catalog import Catalog
+from ..model.network import Network, Split
+from ..model.result import Result
+from .fixed_flows import Parts
+from .problem import UNBUILT, UNRATED, Problem
+
+
+def whole(design: np.ndarray) -> Parts:
+    return Parts(design, design, np.zeros(len(design)))
+
+
+def designed(network: Network, problem: Problem, parts: Parts) -> Network:
+    pipes = network.pipes
+    first, second = ((np.arange(len(pipes)), columns) for columns in (parts.design, parts.second))
+    product, rating = problem.product[first], np.minimum(problem.rating[first], problem.rating[second])
+    pipes = replace(
+        pipes,
+        design_diameter=np.where(pipes.settled, pipes.design_diameter, problem.diameter[first] * (product != UNBUILT)),
+        design_roughness=np.where(product >= 0, problem.roughness[first], np.nan),
+        rating=np.where(rating < UNRATED, rating, np.nan),
+        split=Split(parts.share, problem.diameter[second], problem.roughness[second], np.zeros(len(pipes), bool)),
+    )
+    return replace(network, pipes=pipes, warnings=[note for note in network.warnings if note.field != "design_mm"])
+
+
+def judged(network: Network, catalog: Catalog, problem: Problem, parts: Parts) -> Result:
+    sized, ends = designed(network, problem, parts), network.pipes
+    result = analyze(sized, replace(problem.limits, show_case=None))
+    # The narrower part goes downstream.
+    at_start = result.fields["pipes"]["flow_lps"] < 0
+    sized = replace(sized, pipes=replace(sized.pipes, split=replace(sized.pipes.split, at_start=at_start)))
+    result = analyze(sized, problem.limits) if problem.limits.show_case else replace(result, network=sized)
+
+    first, second = ((np.arange(len(ends)), columns) for columns in (parts.design, parts.second))
+    two, layer = parts.share > 0, columns_of(network.layers, "pipes")
+
+    def of_products(products: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, list[str | None]]:
+        names = [catalog.names[product] if own else None for product, own in zip(products, used)]
+        return np.where(used, catalog.roughness[np.maximum(products, 0)], np.nan), names
+
+    roughness, names = of_products(problem.product[first], problem.product[first] >= 0)
+    cost = problem.cost[first] + parts.share * (problem.cost[second] - problem.cost[first])
+    if ends.settled.any():  # their earlier design stands, with its price
+        layer.fields.update({name: name for name in ("product", "cost") if name in layer.table.columns})
+        roughness = np.where(ends.settled, ends.design_roughness, roughness)
+        names = [old or None if settled else new for new, old, settled in zip(names, layer.text("product"), ends.settled)]
+        cost = np.where(ends.settled, np.nan_to_num(layer.numbers("cost")), cost)
+    fields: dict[str, Any] = {
+        "design_mm": np.round(sized.pipes.design_diameter * 1000, 9),
+        "design_rgh": roughness,
+        "design_cls": sized.pipes.rating,
+        "product": names,
+        "cost": cost,
+    }
+    if two.any() or "split_mm" in layer.fields:
+        sizes = np.where(two, np.round(problem.diameter[second] * 1000, 9), np.nan)
+        nodes = [network.nodes.ids[n] if own else None for n, own in zip(np.where(at_start, ends.start, ends.end), two)]
+        lengths = np.where(two, parts.share * ends.length, np.nan)
+        fields.update(zip(SPLIT_FIELDS, (sizes, lengths, *of_products(problem.product[second], two), nodes)))
+    result.fields["pipes"] = {**fields, **result.fields["pipes"]}
+    result.summary.update(cost=float(cost.sum()), catalog=catalog.source, **_saving(network, catalog, float(cost.sum())))
+    result.warnings.extend(catalog.warnings)
+    idle = (np.array(result.fields["pipes"]["hyd_state"]) == "closed") & (problem.product[first] >= 0)
+    if not problem.limits.show_case and len(rows := np.flatnonzero(idle)):
+        problem_text = "closed at the peak, so perhaps not sized for any flow. Set sizing to keep, or size it open."
+        result.warnings.append(network.fault("pipes", rows, problem_text))
+    return result
+
+
+def _saving(network: Network, catalog: Catalog, cost: float) -> dict[str, float]:
+    """Against the existing diameters of the new pipes, each at the price of the cheapest product as wide."""
+    pipes = network.pipes
+    sized = pipes.sizing != "keep"
+    prices = np.where(catalog.diameter >= 0.99 * pipes.diameter[sized, None], catalog.cost, np.inf).min(axis=1)
+    existing = float(prices @ pipes.length[sized])
+    comparable = 0 < existing < np.inf and (pipes.sizing[sized] == "new").all() and not pipes.settled.any()
+    return {"existing_cost": existing, "saving": existing - cost} if comparable else {}
+
+
+def in_case(result: Result, name: str) -> Result:
+    """The same result, with another load case's pressures and flows in its fields."""
+    other = analyze(result.network, replace(result.limits, show_case=name))
+    fields = {role: {**own, **other.fields[role]} for role, own in result.fields.items()}
+    summary = {**result.summary, **other.summary, "seconds": result.summary["seconds"]}
+    return replace(result, limits=other.limits, fields=fields, summary=summary)

@@ -1,0 +1,83 @@
+"""Checks that a network can be sized as asked, and narrows the job to chosen pipes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..hydraulics.analysis import diameter_faults
+from ..hydraulics.cases import load_cases
+from ..hydraulics.solver import Solver
+from ..model.catalog import Catalog
+from ..model.errors import Fault, InputError, listing
+from ..model.graph import reached
+from ..model.network import CLOSED, Network
+from ..model.options import PLAUSIBLE_ROUGHNESS, Limits
+
+MAX_CHOICES = 2_000_000
+"""Pipes times products, and also pipes times load cases."""
+
+
+def only_these(network: Network, rows: Sequence[int]) -> Network:
+    """The other pipes are kept as they stand, with any design that they have."""
+    pipes = network.pipes
+    fixed = ~np.isin(np.arange(len(pipes)), rows)
+    if len(split := np.flatnonzero(fixed & (pipes.split.share > 0))):
+        raise InputError([network.fault("pipes", split, "a pipe of two sizes cannot be left out. Include it.")])
+    (diameter, roughness), unbuilt = pipes.as_built(), fixed & (pipes.design_diameter == 0)
+    pipes = replace(
+        pipes,
+        sizing=np.where(fixed, "keep", pipes.sizing),
+        status=np.where(unbuilt, CLOSED, pipes.status),
+        diameter=np.where(unbuilt, 0.1, np.where(fixed, diameter, pipes.diameter)),
+        roughness=np.where(fixed, roughness, pipes.roughness),
+        settled=fixed & ~np.isnan(pipes.design_diameter),
+    )
+    return replace(network, pipes=pipes)
+
+
+def check(network: Network, catalog: Catalog, limits: Limits) -> None:
+    cases = load_cases(network, limits)
+    faults = [*_network_faults(network), *_catalog_faults(network, catalog, limits)]
+    if limits.min_pressure is None:
+        faults.append(Fault("Minimum pressure", "sizing needs one. Give it in metres."))
+    if len(rows := np.flatnonzero(cases[0].low > cases[0].high)):
+        faults.append(network.fault("nodes", rows, "the minimum pressure is above the maximum. Change one."))
+    if limits.show_case and limits.show_case not in (names := [case.name for case in cases]):
+        faults.append(Fault("Case to show", f"there is no case '{limits.show_case}'. Choose among {listing(names)}."))
+    if len(network.pipes) * max(len(catalog.cost), len(cases)) > MAX_CHOICES:
+        faults.append(Fault("", f"Pipes times products, or times load cases, is over {MAX_CHOICES:,}. Use fewer."))
+    if faults:
+        raise InputError(faults)
+
+
+def _network_faults(network: Network) -> list[Fault]:
+    pipes, nodes = network.pipes, network.nodes
+    existing = np.isin(pipes.sizing, ("keep", "replace"))
+    faults = diameter_faults(network, pipes.diameter, existing, "A pipe to keep or replace needs one.")
+    kinds: dict[str, set[str]] = {}
+    for group, kind in zip(pipes.group, pipes.sizing):
+        kinds.setdefault(group, set()).update({kind} - {"keep"})
+    if len(rows := np.flatnonzero([bool(group) and len(kinds[group]) > 1 for group in pipes.group])):
+        problem = "a group's pipes must be all new, all replace or all optional. Divide the group."
+        faults.append(network.fault("pipes", rows, problem, "size_group"))
+    linked = reached(nodes.is_source, network.of_links("start"), network.of_links("end"))
+    if len(rows := np.flatnonzero(~linked | (~Solver(network).connected & (nodes.demand != 0)))):
+        problem = "this part is disconnected from every source. Join it, give it a source, or remove it."
+        faults.append(network.fault("nodes", rows, problem))
+    return faults
+
+
+def _catalog_faults(network: Network, catalog: Catalog, limits: Limits) -> list[Fault]:
+    law, names, faults = network.friction.law, np.array(catalog.names, object), []
+    least, most = PLAUSIBLE_ROUGHNESS[law]
+    if len(odd := names[(catalog.roughness < least) | (catalog.roughness > most)]):
+        problem = f"with {law} it must be from {least:g} to {most:g}. Correct it, or change the law."
+        faults.append(Fault(catalog.source, problem, "roughness", tuple(odd)))
+    if limits.pressure_class and len(unrated := names[np.isnan(catalog.rating)]):
+        faults.append(Fault(catalog.source, "the pressure class limit needs it. Fill it in.", "rating_m", tuple(unrated)))
+    if (limits.min_diameter or 0) > 1000 * catalog.diameter.max() + 1e-6:
+        faults.append(Fault(catalog.source, f"no product is {limits.min_diameter:g} mm wide. Lower the least diameter."))
+    return faults
