@@ -9,6 +9,7 @@ from typing import Any
 _PUBLIC = {
     "read_network": "formats.files",
     "read_catalog": "formats.catalog",
+    "read_limits": "formats.presets",
     "write_result": "formats.output",
     "write_inp": "formats.epanet.writer",
     "analyze": "hydraulics.analysis",

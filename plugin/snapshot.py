@@ -85,7 +85,8 @@ class Snapshot:
         self.layer_id, self.name, self.fields = layer.id(), layer.name(), layer.fields()
         self.crs, self.wkb_type, self._spatial = layer.crs(), layer.wkbType(), layer.isSpatial()
         self._core_crs, self._context = core_crs(self.crs), layer.transformContext()
-        self._count = layer.featureCount()
+        self._count, self.selected = layer.featureCount(), set(layer.selectedFeatureIds())
+        self.path = Path(layer.source().partition("|")[0])
         deferred = features is None and self._count > READ_AT_ONCE and layer.providerType() == "ogr"
         self._source = QgsVectorLayerFeatureSource(layer) if deferred else None
         self.features = [] if deferred else list(layer.getFeatures() if features is None else features)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from qgis.core import QgsMapLayer, QgsProcessingLayerPostProcessorInterface, QgsVectorLayer
 from qgis.PyQt.QtXml import QDomDocument
 
-STYLE_NAME = "Caudal"
+STYLE_NAME = "Caudal results"
 
 
 def apply_style(layer: QgsVectorLayer, qml: str) -> None:

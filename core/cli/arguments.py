@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ..formats.presets import preset_names
 from ..model.options import ExampleOptions, FireOptions, Limits, NetworkOptions, Options, SizeOptions
 
 Group = TypeVar("Group", bound=Options)
@@ -19,6 +20,10 @@ def options_from(arguments: argparse.Namespace, group: type[Group]) -> Group:
 def _add_options(parser: Any, group: type[Options], required: str = "") -> None:
     for name, spec, default in group.described():
         text = f"{spec.title}. {spec.help}" + ("" if default is None else f" Default: {default}.")
+        if spec.kind is bool:
+            flag = "--" + name.replace("_", "-")
+            parser.add_argument(flag, action="store_true", default=default, help=f"{spec.title}. {spec.help}")
+            continue
         parser.add_argument(
             "--" + name.replace("_", "-"),
             type=spec.kind,
@@ -67,12 +72,17 @@ def make_parser() -> argparse.ArgumentParser:
             _add_options(group, NetworkOptions)
         return own
 
-    _add_options(command("analyze", "Pressures and velocities with the pipes as they are."), Limits)
+    analysis = command("analyze", "Pressures and velocities with the pipes as they are.")
     sizing = command("size", "The cheapest diameters that meet the limits.")
     sizing.add_argument(
         "--catalog", required=True, metavar="FILE|NAME", help="A CSV price list, or loja or bucaramanga."
     )
-    _add_options(sizing, Limits, "min_pressure")
+    for own in (analysis, sizing):
+        limits = own.add_argument_group("limits and load cases")
+        limits.add_argument(
+            "--limits", metavar="FILE|NAME", help=f"A preset, such as {', '.join(preset_names())}."
+        )
+        _add_options(limits, Limits)
     _add_options(sizing, SizeOptions)
     _add_options(
         command("fireflow", "The flow available for a fire at each hydrant."),

@@ -15,7 +15,8 @@ from ..formats import summary
 from ..formats.catalog import read_catalog
 from ..formats.epanet.writer import write_inp
 from ..formats.files import read_network
-from ..formats.output import check_suffix, write_result
+from ..formats.output import check_suffix, write_alternatives, write_result
+from ..formats.presets import read_limits
 from ..formats.text import check_writable, file_error, replacing
 from ..hydraulics.analysis import analyze
 from ..hydraulics.fire import fire_flow
@@ -70,6 +71,11 @@ def _read(arguments: argparse.Namespace) -> Network:
     return read_network(arguments.network, options_from(arguments, NetworkOptions), fields=fields, **sources)
 
 
+def _limits(arguments: argparse.Namespace) -> Limits:
+    given = options_from(arguments, Limits)
+    return read_limits(arguments.limits, **given.given()) if arguments.limits else given
+
+
 def _run(arguments: argparse.Namespace) -> tuple[int, dict[str, Any]]:
     output = arguments.output
     if arguments.command == "example":
@@ -94,10 +100,13 @@ def _run(arguments: argparse.Namespace) -> tuple[int, dict[str, Any]]:
     if failed and output.exists():  # a failed design never replaces a file
         output = output.with_name(f"{output.stem}-nearest.gpkg")
     write_result(result, output)
+    others = write_alternatives(result, output)
     _warn(result.warnings)
     print(summary.headline(result), *result.violations, sep="\n", file=sys.stderr if failed else sys.stdout)
     print(*summary.figures(result), sep="\n")
-    print(f"Wrote {'the nearest design, with its failures marked, to ' if failed else ''}{output}.")
+    print(
+        f"Wrote {'the nearest design, with its failures marked, to ' if failed else ''}{', '.join(map(str, [output, *others]))}."
+    )
     return FAILED if failed else DONE, {**summary.as_json(result), "output": str(output)}
 
 
@@ -106,12 +115,13 @@ def _job(arguments: argparse.Namespace) -> Result:
         inputs = together(
             lambda: _read(arguments),
             lambda: read_catalog(arguments.catalog),
-            lambda: options_from(arguments, Limits),
+            lambda: _limits(arguments),
             lambda: options_from(arguments, SizeOptions),
         )
+    elif arguments.command == "analyze":
+        inputs = together(lambda: _read(arguments), lambda: _limits(arguments))
     else:
-        group = Limits if arguments.command == "analyze" else FireOptions
-        inputs = together(lambda: _read(arguments), lambda: options_from(arguments, group))
+        inputs = together(lambda: _read(arguments), lambda: options_from(arguments, FireOptions))
     job: Any = {"size": size, "analyze": analyze, "fireflow": fire_flow}[arguments.command]
     with TerminalProgress() as progress:
         return job(*inputs, progress)

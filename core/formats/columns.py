@@ -12,7 +12,7 @@ import numpy as np
 
 from ..model.errors import Fault, Findings, listing
 from ..model.table import Table
-from .fields import INPUT_FIELDS, NO_FIELD, match_fields
+from .fields import INPUT_FIELDS, NO_FIELD, ROLES, match_fields
 from .values import as_text, decimal_marks, parse_numbers, simplified
 
 
@@ -75,10 +75,9 @@ class Columns:
         if name in self.fields:
             self.refuse(self.empty(name) & needed, name, "the value is missing. Fill it in.")
         elif len(self) and np.any(needed):
+            advice = "Add it, or map one to it" if self.role in ROLES else "Give a column this name"
             present = listing(list(self.table.columns)) or "no fields"
-            self.fault(
-                [], name, f"this field is missing. Add it, or map one to it (the layer has {present})."
-            )
+            self.fault([], name, f"this field is missing. {advice} (there are {present}).")
 
     def empty(self, name: str) -> np.ndarray:
         values = self.raw(name)

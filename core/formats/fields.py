@@ -86,7 +86,7 @@ LAYER_ALIASES = {
     "hydrants": "hidrantes",
 }
 ROLES = [role for role in INPUT_FIELDS if role not in ("catalog", "limits")]
-SPLIT_FIELDS = ("split_mm", "split_m", "split_rgh", "split_prod", "split_node")
+SPLIT_FIELDS = ("split_mm", "split_m", "split_rgh", "split_prod", "split_node", "split_dir")
 DESIGN_FIELDS = {"design_mm", "design_rgh", "design_cls", "product", "cost", *SPLIT_FIELDS}
 
 TEXT_FIELDS = {

@@ -150,7 +150,7 @@ def write_geopackage(path: Path, layers: Layers, styles: Mapping[str, str]) -> N
                         existing.backup(database)
                     database.execute("PRAGMA journal_mode = DELETE")
                 database.executescript(_SCHEMA)
-                _fill(database, layers, styles)
+                _fill(database, layers, styles, path)
                 database.commit()
         except sqlite3.Error as error:
             raise file_error(path, f"cannot be written ({error}). Choose another name or place.") from None
@@ -161,12 +161,14 @@ def _is_sqlite(path: Path) -> bool:
         return file.read(6) == b"SQLite"
 
 
-def _fill(database: sqlite3.Connection, layers: Layers, styles: Mapping[str, str]) -> None:
+def _fill(database: sqlite3.Connection, layers: Layers, styles: Mapping[str, str], path: Path) -> None:
     existing = layer_names(database)
-    stale = {*layers.tables, SETTINGS, *([*ROLES, "fire_flow"] if SETTINGS in existing else ())}
     for name in existing:
-        if name.lower() in stale:
+        if name.lower() in (*layers.tables, SETTINGS, "fire_flow"):
             _drop(database, name)
+        elif role_of(name) not in (None, *layers.tables):  # it would be read as part of this network
+            _drop(database, name)
+            _add_table(database, free_name(f"{name}_old", existing), read_table(path, name))
     settings = {**layers.settings, "format": FORMAT_VERSION}
     rows = {"name": list(settings), "value": [json.dumps(value) for value in settings.values()]}
     for name, table in {**layers.tables, SETTINGS: Table(SETTINGS, rows, range(len(settings)))}.items():

@@ -52,7 +52,9 @@ def fire_places(network: Network, options: FireOptions) -> FirePlaces:
 def _chosen_nodes(network: Network, text: str | None) -> np.ndarray:
     nodes, junctions = network.nodes, np.flatnonzero(~network.nodes.is_source)
     if text and (text.strip() != "all" or "all" in nodes.ids):
-        return junctions[listed_rows(text, [nodes.ids[row] for row in junctions], "Nodes to test: there is no junction")]
+        return junctions[
+            listed_rows(text, [nodes.ids[row] for row in junctions], "Nodes to test: there is no junction")
+        ]
     marked = junctions[nodes.fire_flow[junctions] > 0]
     return marked if len(marked) and not text else junctions
 

@@ -24,7 +24,7 @@ from ..model.network import (
 from ..model.options import DARCY_WEISBACH, HAZEN_WILLIAMS, NetworkOptions
 from ..model.table import Layers, Table
 from .columns import Columns
-from .devices import PIPE_STATUS, read_pumps, read_valves
+from .devices import OPEN_OR_CLOSED, PIPE_STATUS, read_pumps, read_valves
 from .epanet.operation import Operation
 from .fields import NO_FIELD, ROLES
 from .roughness import default_roughness, read_roughness
@@ -125,7 +125,13 @@ def _friction(options: NetworkOptions, findings: Findings) -> Friction:
     viscosity = options.viscosity * 1e-6 if options.viscosity else EPANET_VISCOSITY
     if options.temperature is not None:
         viscosity = water_viscosity(options.temperature)
-    return Friction(law, viscosity, options.friction == "colebrook", options.friction_factor, options.gravity or EPANET_GRAVITY)
+    return Friction(
+        law,
+        viscosity,
+        options.friction == "colebrook",
+        options.friction_factor,
+        options.gravity or EPANET_GRAVITY,
+    )
 
 
 def _outflow_laws(options: NetworkOptions, backflow: bool, findings: Findings) -> OutflowLaws:
@@ -158,6 +164,8 @@ def _read_nodes(
     source = declared | ~np.isnan(level)
     if not source.any():
         nodes.fault([], "level_m", "there is no source. Give each reservoir or tank its water level here.")
+        if "level_m" not in nodes.fields:
+            nodes.require("level_m")
     nodes.require("elev_m", ~source)
     elevation = nodes.numbers("elev_m", -1000, 10_000)
     nodes.remark(level < elevation, "level_m", "the water is below the ground. Give a level, not a depth.")
@@ -217,6 +225,7 @@ def _read_pipes(pipes: Columns, topology: Topology, law: str, fallback: str | No
             problem = f"none given, so new PVC's {value:g} was used where the catalogue has none."
             pipes.remark(blank, "roughness", f"{problem} Fill it in, or set a default roughness.")
     status = pipes.choice("status", PIPE_STATUS, "open")
+    _notice_closures(pipes)
     diameter = pipes.numbers("diam_mm", low=0, high=1e5) / 1000
     design = pipes.numbers("design_mm", low=0, high=1e5) / 1000
     for name, size in (("diam_mm", diameter), ("design_mm", design)):
@@ -249,15 +258,38 @@ def _read_pipes(pipes: Columns, topology: Topology, law: str, fallback: str | No
     )
 
 
+def _notice_closures(pipes: Columns) -> None:
+    """Fields such as `estado` mean many things, so they are not matched; but "cerrado" in one must not pass unsaid."""
+    if "status" in pipes.fields:
+        return
+    words = {"closed", *OPEN_OR_CLOSED["closed"].split()}
+    for own, cells in pipes.table.columns.items():
+        if own != "hyd_state" and own not in pipes.fields.values() and not isinstance(cells, np.ndarray):
+            closed = [isinstance(cell, str) and cell.strip().lower() in words for cell in cells]
+            pipes.remark(
+                closed, own, "this says closed, but the pipe was taken as open. Map the field to status."
+            )
+
+
 def _read_split(
-    pipes: Columns, length: np.ndarray, roughness: np.ndarray, design: np.ndarray, law: str, topology: Topology, start: np.ndarray
+    pipes: Columns,
+    length: np.ndarray,
+    roughness: np.ndarray,
+    design: np.ndarray,
+    law: str,
+    topology: Topology,
+    start: np.ndarray,
 ) -> Split:
     two = ~pipes.empty("split_mm") & (design > 0)
     if not two.any():
         return Split.none(len(pipes))
     pipes.require("split_m", two)
     part, own = pipes.numbers("split_m", positive=True), read_roughness(pipes, "split_rgh", law)
-    pipes.refuse(two & (part >= length), "split_m", "this is not less than the pipe's length. Empty split_mm.")
+    pipes.refuse(
+        two & (part >= length), "split_m", "this is not less than the pipe's length. Empty split_mm."
+    )
     at_start = np.array([topology.index.get(name, -1) for name in pipes.text("split_node")]) == start
     diameter = pipes.numbers("split_mm", 1, 1e5) / 1000
-    return Split(np.where(two, part / length, 0.0), diameter, np.where(np.isnan(own), roughness, own), at_start)
+    return Split(
+        np.where(two, part / length, 0.0), diameter, np.where(np.isnan(own), roughness, own), at_start
+    )

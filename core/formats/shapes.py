@@ -120,3 +120,11 @@ def _iso_wkb(shape: Any, as_multi: bool) -> bytes:
     data = shape.wkb
     order = "<I" if data[0] else ">I"
     return data[:1] + struct.pack(order, (struct.unpack(order, data[1:5])[0] & 0xFF) + raised) + data[5:]
+
+
+def cut(line: np.ndarray, share: float) -> tuple[np.ndarray, np.ndarray]:
+    """The two parts of a line, the first being `share` of its length."""
+    along = np.concatenate([[0], np.linalg.norm(np.diff(line, axis=0), axis=1).cumsum()])
+    at = share * along[-1]
+    point = [np.interp(at, along, axis) for axis in line.T]
+    return np.vstack([line[along < at], point]), np.vstack([point, line[along > at]])

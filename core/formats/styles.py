@@ -126,8 +126,21 @@ def pipe_style(results: Mapping[str, np.ndarray], limits: Limits, theme: str = "
     unshown = "coalesce(\"hyd_state\" = 'closed' OR \"verdict\" = 'unsupplied', true)"
     rules.append(("closed or no result", unshown, [_line(WHITE, 1.1, 1), idle]))
     halo = [_line(ALARM, 3.2, 0, f"{width} + 2.8"), _line(WHITE, 1.2, 1, width)]
-    rules.append(("FAILS: high velocity", "\"verdict\" = 'high velocity'", halo))
-    return _qml("line", rules, ("'Ø' || round(\"used_mm\", 1)", 12_000, 2))
+    passing = "'ok', 'unsupplied'" + ("" if limits.binding_velocity else ", 'low velocity'")
+    rules.append(("FAILS: see verdict", f'"verdict" NOT IN ({passing})', halo))
+    label = "'Ø' || round(\"used_mm\", 1)"
+    if "split_mm" in results:
+        label += " || coalesce(' / ' || round(\"split_mm\", 1), '')"
+        rules.append(("size changes here", '"split_m" > 0', [_size_change()]))
+    return _qml("line", rules, (label, 12_000, 2))
+
+
+def _size_change() -> Part:
+    """A diamond where the narrower part begins."""
+    along = 'if("split_dir" < 0, "split_m" / "used_len_m", 1 - "split_m" / "used_len_m")'
+    place = f"line_interpolate_point($geometry, length($geometry) * {along})"
+    properties = {"geometryModifier": place, "SymbolType": "Marker", "pass": 4}
+    return "GeometryGenerator", {**properties, "marker": [_dot(WHITE, 3.2, "diamond")]}
 
 
 def _node_style(result: Result) -> str:

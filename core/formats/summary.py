@@ -36,6 +36,8 @@ def headline(result: Result) -> str:
 
 def figures(result: Result) -> list[str]:
     summary, network, lines = result.summary, result.network, []
+    if len(cases := summary.get("cases", ())) > 1:
+        lines.append(f"{len(cases)} load cases. Shown: {result.limits.show_case or cases[0]}.")
     if "min_pressure_m" in summary:
         lines.append(
             f"Pressure from {summary['min_pressure_m']:.2f} m (node {summary['min_pressure_node']}) "
@@ -44,6 +46,15 @@ def figures(result: Result) -> list[str]:
     if "max_velocity_ms" in summary:
         lines.append(
             f"Velocity up to {summary['max_velocity_ms']:.2f} m/s (pipe {summary['max_velocity_pipe']})."
+        )
+    if summary.get("resilience") is not None:
+        lines.append(f"Resilience (Todini) {summary['resilience']:.3f}.")
+    if "saving" in summary and result.feasible:
+        change = f"{abs(summary['saving']):,.2f} {'less' if summary['saving'] >= 0 else 'more'}"
+        lines.append(f"{change} than the existing diameters at these prices.")
+    for number, other in enumerate(result.alternatives, 1):
+        lines.append(
+            f"Alternative {number}: cost {other.cost:,.2f}, resilience {other.summary['resilience']:.3f}."
         )
     lines.append(
         f"{len(network.pipes):,} pipes, {network.pipes.length.sum() / 1000:,.2f} km; "
@@ -54,4 +65,6 @@ def figures(result: Result) -> list[str]:
 
 def as_json(result: Result) -> dict[str, Any]:
     notes = {"violations": result.violations, "warnings": result.warnings}
-    return {**result.summary, **{name: [str(fault) for fault in faults] for name, faults in notes.items()}}
+    others = [{key: other.summary[key] for key in ("cost", "resilience")} for other in result.alternatives]
+    texts = {name: [str(fault) for fault in faults] for name, faults in notes.items()}
+    return {**result.summary, **texts, **({"alternatives": others} if others else {})}

@@ -41,12 +41,16 @@ def as_built(network: Network) -> tuple[Network, np.ndarray, np.ndarray]:
     return network, np.nan_to_num(diameter, nan=0.1), roughness
 
 
-def judge(network: Network, limits: Limits, progress: Progress) -> tuple[Verdict, dict[str, Readings], list[str]]:
+def judge(
+    network: Network, limits: Limits, progress: Progress
+) -> tuple[Verdict, dict[str, Readings], list[str]]:
     """The verdict over all load cases; the readings of the peak and of the case to show; all cases' names."""
     cases = load_cases(network, limits)
     names = [case.name for case in cases]
     if (limits.show_case or PEAK) not in names:
-        raise InputError(f"Case to show: there is no case '{limits.show_case}'. Choose among {listing(names)}.")
+        raise InputError(
+            f"Case to show: there is no case '{limits.show_case}'. Choose among {listing(names)}."
+        )
     network, diameter, roughness = as_built(network)
     verdict, kept, solver = Verdict(network, limits), {}, None
     for done, case in enumerate(cases):
@@ -74,7 +78,9 @@ def analyze(network: Network, limits: Limits | None = None, progress: Progress |
         idle = dry if group is None else dry[group.start] & dry[group.end]
         own["shown_case"] = [limits.show_case or PEAK] * len(idle)
         judged = role in ("nodes", "pipes")
-        own.update(verdict.fields(role, idle) if judged else {"verdict": np.where(idle, UNSUPPLIED, "ok").tolist()})
+        own.update(
+            verdict.fields(role, idle) if judged else {"verdict": np.where(idle, UNSUPPLIED, "ok").tolist()}
+        )
     summary = {"feasible": not findings.faults, "cases": names, **_figures(network, shown)}
     summary["resilience"] = peak.resilience(load_cases(network, replace(limits, no_fires=True))[0].low)
     warnings = [*network.warnings, *findings.warnings, *_remarks(network, limits, peak)]
@@ -100,13 +106,25 @@ def _figures(network: Network, readings: Readings) -> dict[str, Any]:
 
 def _remarks(network: Network, limits: Limits, peak: Readings) -> list[Fault]:
     pumps, pipes, nodes = peak.solver.pumps, network.pipes, network.nodes
+    overruled = (
+        (pipes.sizing == "keep") & (np.abs(pipes.design_diameter - pipes.diameter) > 1e-6) & ~pipes.settled
+    )
     unrated = np.isnan(pipes.rating) & (pipes.design_diameter != 0)
     over = np.fmax(peak.pressure[pipes.start], peak.pressure[pipes.end]) > pipes.rating + ROUNDING
     remarks = (
         ("nodes", ~peak.state.supplied & (nodes.demand == 0), f"{UNSUPPLIED}, but with no demand."),
         ("pumps", peak.running[pumps] & (peak.drop[pumps] > ROUNDING), "it runs past the end of its curve."),
-        ("pumps", peak.state.status[pumps] == BLOCKED, "it is on, but cannot deliver against what is beyond it."),
+        (
+            "pumps",
+            peak.state.status[pumps] == BLOCKED,
+            "it is on, but cannot deliver against what is beyond it.",
+        ),
+        ("pipes", overruled, "marked keep, but its design_mm was used and not its diam_mm. Empty design_mm."),
         ("pipes", unrated & bool(limits.pressure_class), "no pressure class is known, so none was checked."),
-        ("pipes", over & (not limits.pressure_class), "the pressure is above its rating_m. Set the pressure class limit."),
+        (
+            "pipes",
+            over & (not limits.pressure_class),
+            "the pressure is above its rating_m. Set the pressure class limit.",
+        ),
     )
     return [network.fault(role, np.flatnonzero(where), text) for role, where, text in remarks if where.any()]

@@ -50,7 +50,9 @@ def load_cases(network: Network, limits: Limits) -> list[Case]:
 
     def least(pressure: float | None) -> np.ndarray:
         usual = np.where(np.isnan(nodes.min_pressure), limits.min_pressure or 0.0, nodes.min_pressure)
-        return np.where(nodes.is_source, -np.inf, usual if pressure is None else np.fmin(nodes.min_pressure, pressure))
+        return np.where(
+            nodes.is_source, -np.inf, usual if pressure is None else np.fmin(nodes.min_pressure, pressure)
+        )
 
     high = np.where(np.isnan(nodes.max_pressure), limits.max_pressure or np.inf, nodes.max_pressure)
     high, fastest = np.where(nodes.is_source, np.inf, high), limits.max_velocity or np.inf
@@ -59,7 +61,9 @@ def load_cases(network: Network, limits: Limits) -> list[Case]:
         cases.append(Case("night", -free, high, rated=rated, demand_factor=limits.night_factor))
     if limits.night_factor == 0 or limits.pressure_class == "static":
         highest = high if limits.night_factor == 0 else free
-        cases.append(Case("static", -free, highest, rated=limits.pressure_class == "static", demand_factor=0.0))
+        cases.append(
+            Case("static", -free, highest, rated=limits.pressure_class == "static", demand_factor=0.0)
+        )
     fires = np.zeros(0) if limits.no_fires else required_fires(network)
     burning = Case("", least(limits.fire_pressure), free, limits.fire_velocity or fastest)
     for node in np.flatnonzero(fires).tolist():
@@ -67,7 +71,17 @@ def load_cases(network: Network, limits: Limits) -> list[Case]:
         name = f"fire {nodes.ids[node]}"
         cases.append(replace(burning, name=name, demand_factor=factor, fire_node=node, fire_flow=fires[node]))
     for pipe in listed_rows(limits.outages, network.pipes.ids, "Pipes out of service: there is no pipe"):
-        cases.append(Case(f"out {network.pipes.ids[pipe]}", least(limits.outage_pressure), free, fastest, closed_pipe=pipe))
+        cases.append(
+            Case(
+                f"out {network.pipes.ids[pipe]}",
+                least(limits.outage_pressure),
+                free,
+                fastest,
+                closed_pipe=pipe,
+            )
+        )
     if len(cases) > MAX_CASES:
-        raise InputError(f"There are over {MAX_CASES} load cases. Keep fire_lps at fewer nodes, or leave out the fires.")
+        raise InputError(
+            f"There are over {MAX_CASES} load cases. Keep fire_lps at fewer nodes, or leave out the fires."
+        )
     return cases

@@ -22,16 +22,19 @@ from .solver import Draw, Solver, State, Tangent
 
 MOST = 100.0
 """m³/s: where the search ends if nothing limits the flow."""
-PRECISION = 1e-3
+PRECISION = 1e-4
+ROUGH, FINE, LARGE = 0.04, 0.001, 1000
+"""The last Newton step, as a share of the fire. Over LARGE nodes it is ROUGH, unless a verdict hangs on it."""
 
 
 class _Fire(Draw):
     """Makes the fire flow one more unknown of Newton's method, with the limiting node on its floor."""
 
-    head_tolerance = 2.0
-
-    def __init__(self, node: int, flow: float, floor: np.ndarray, calm: State, at_calm: Tangent) -> None:
+    def __init__(
+        self, node: int, flow: float, floor: np.ndarray, calm: State, at_calm: Tangent, slack: float
+    ) -> None:
         super().__init__(node, flow)
+        self._slack, self.head_tolerance = slack, 50 * slack
         self._floor, self._calm, self._steps = floor, calm.head, 0
         self._unit = np.arange(len(floor)) == node
         self._at_calm, self._settled, self.limiting = at_calm, False, -1
@@ -56,19 +59,26 @@ class _Fire(Draw):
             flow = self.flow * (allowed / fallen) ** (1 / power)
         flow = min(max(flow, self.flow / 8), self.flow * 8, MOST)
         more, self.flow, self.limiting = flow - self.flow, flow, node if flow < MOST else -1
-        self._settled = abs(more) <= 0.01 * flow
+        self._settled = abs(more) <= self._slack / 4 * flow
         return rise - more * fall
 
     def flow_tolerance(self, state: State) -> float:
-        return 0.04 * self.flow if self._settled else 1e-12
+        return self._slack * self.flow if self._settled else 1e-12
 
 
 def available_flow(
-    solver: Solver, loss: PipeLoss, calm: State, at_calm: Tangent, node: int, floor: np.ndarray, guess: float
+    solver: Solver,
+    loss: PipeLoss,
+    calm: State,
+    at_calm: Tangent,
+    node: int,
+    floor: np.ndarray,
+    guess: float,
+    slack: float,
 ) -> tuple[float, int]:
     """The flow at `node` that brings a node down to its `floor`, and which node that is (-1 for none)."""
     try:
-        fire = _Fire(node, guess, floor, calm, at_calm)
+        fire = _Fire(node, guess, floor, calm, at_calm, slack)
         state = solver.settle(loss, calm.copy(), draw=fire)
         if (state.supplied | np.isinf(floor)).all():
             return fire.flow, fire.limiting
@@ -118,11 +128,13 @@ def fire_flow(network: Network, options: FireOptions, progress: Progress | None 
             raise Cancelled("The fire-flow analysis was stopped.")
         floors = shared.copy()
         floors[node] = floor[node]
-        found[node] = (
-            available_flow(solver, loss, calm, at_calm, node, floors, guess[node])
-            if able[node]
-            else (0.0, node)
-        )
+        found[node] = 0.0, node
+        for slack in ((ROUGH, FINE) if len(floor) > LARGE else (FINE,)) if able[node] else ():
+            found[node] = available_flow(solver, loss, calm, at_calm, node, floors, guess[node], slack)
+            if not (
+                np.abs(places.required[places.nodes == node] - found[node][0]) < 0.02 * found[node][0]
+            ).any():
+                break
     available = np.array([found[node][0] for node in places.nodes])
     verdict = np.where(
         np.isnan(places.required), "not judged", np.where(available >= places.required, "ok", "low flow")

@@ -37,7 +37,9 @@ class Readings:
         nodes, pumps = self.solver.network.nodes, self.solver.pumps
         served = (self.drawn > 0) & ~nodes.is_source
         needed = self.drawn[served] @ (nodes.elevation + least_pressure)[served]
-        entering = -np.nansum((self.drawn * self.head)[~served]) - np.nansum(self.flow[pumps] * self.drop[pumps])
+        entering = -np.nansum((self.drawn * self.head)[~served]) - np.nansum(
+            self.flow[pumps] * self.drop[pumps]
+        )
         if not served.any() or entering - needed <= 1e-9:
             return None
         return float((self.drawn[served] @ self.head[served] - needed) / (entering - needed))
@@ -46,7 +48,14 @@ class Readings:
         network, state, first = self.solver.network, self.state, 0
         pipes, supplied = network.pipes, np.where(state.supplied, "supplied", UNSUPPLIED)
         words = np.where(network.nodes.is_source, "source", supplied).tolist()
-        fields = {"nodes": {"head_m": self.head, "press_m": self.pressure, "drawn_lps": self.drawn * 1000, "hyd_state": words}}
+        fields = {
+            "nodes": {
+                "head_m": self.head,
+                "press_m": self.pressure,
+                "drawn_lps": self.drawn * 1000,
+                "hyd_state": words,
+            }
+        }
         names = np.array(STATUS_NAMES, object)[np.maximum(state.status, CLOSED)]
         for role, group in network.link_groups.items():
             own, first = slice(first, first + len(group)), first + len(group)
@@ -63,5 +72,9 @@ class Readings:
             else:
                 measures = {"loss_m": self.drop[own]}
             if len(group):
-                fields[role] = {"flow_lps": self.flow[own] * 1000, **measures, "hyd_state": names[own].tolist()}
+                fields[role] = {
+                    "flow_lps": self.flow[own] * 1000,
+                    **measures,
+                    "hyd_state": names[own].tolist(),
+                }
         return fields

@@ -104,7 +104,10 @@ class Solver:
         whole = PipeLoss(self.network.friction, pipes.length, diameter, roughness, pipes.minor_loss)
         if not (two := pipes.split.share > 0).any():
             return whole
-        narrow = np.where(two, pipes.split.diameter, diameter), np.where(two, pipes.split.roughness, roughness)
+        narrow = (
+            np.where(two, pipes.split.diameter, diameter),
+            np.where(two, pipes.split.roughness, roughness),
+        )
         second = PipeLoss(self.network.friction, pipes.length, narrow[0], narrow[1], pipes.minor_loss)
         return SplitLoss(whole, second, pipes.split.share)
 

@@ -35,7 +35,12 @@ class Verdict:
         self.case = {word: np.full(counts[role], PEAK, object) for word, (role, _) in RULES.items()}
 
     def add(self, case: Case, readings: Readings) -> None:
-        pipes, limits, pressure, solver = self._network.pipes, self._limits, readings.pressure, readings.solver
+        pipes, limits, pressure, solver = (
+            self._network.pipes,
+            self._limits,
+            readings.pressure,
+            readings.solver,
+        )
         missed = np.abs(solver.network.nodes.demand) * 1000 * ~readings.state.supplied
         found = {
             "low pressure": case.low - pressure,
@@ -48,11 +53,15 @@ class Verdict:
         if case.name == PEAK:
             running = readings.running[solver.pipes]
             found["high loss"] = readings.gradient - (limits.max_loss or np.inf)
-            found["low velocity"] = np.where(running, (limits.min_velocity or -np.inf) - readings.slowest, -np.inf)
+            found["low velocity"] = np.where(
+                running, (limits.min_velocity or -np.inf) - readings.slowest, -np.inf
+            )
             if limits.telescopic:
                 built = pipes.design_diameter != 0
                 widest = Feeders(solver).widest(readings.flow[solver.pipes], readings.narrowest * built)
-                found["wider than feeder"] = np.where(built & ~pipes.stays, 1000 * (readings.diameter - widest), -np.inf)
+                found["wider than feeder"] = np.where(
+                    built & ~pipes.stays, 1000 * (readings.diameter - widest), -np.inf
+                )
         for word, excess in found.items():
             worse = excess > self.excess[word] + ROUNDING / 10
             self.excess[word][worse], self.case[word][worse] = excess[worse], case.name
@@ -78,12 +87,16 @@ class Verdict:
         """`problem` has a place for the worst excess."""
         case = self.case[word][rows[0]]
         when = "" if case == PEAK else f" (worst in the case '{case}')"
-        return self._network.fault(RULES[word][0], rows, f"{problem.format(self.excess[word][rows[0]])}{when}.")
+        return self._network.fault(
+            RULES[word][0], rows, f"{problem.format(self.excess[word][rows[0]])}{when}."
+        )
 
     def findings(self) -> Findings:
         findings = Findings()
         for word, (_, wording) in reversed(RULES.items()):
             if len(rows := self.broken(word)):
                 lenient = word == "low velocity" and not self._limits.binding_velocity
-                (findings.warnings if lenient else findings.faults).append(self.fault(word, rows, f"{word}, {wording}"))
+                (findings.warnings if lenient else findings.faults).append(
+                    self.fault(word, rows, f"{word}, {wording}")
+                )
         return findings

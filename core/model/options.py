@@ -11,7 +11,7 @@ from typing import Any
 from .errors import Fault, InputError, listing
 
 HAZEN_WILLIAMS, DARCY_WEISBACH, MANNING = LAWS = ("hazen-williams", "darcy-weisbach", "manning")
-PLAUSIBLE_ROUGHNESS = {HAZEN_WILLIAMS: (30, 200), DARCY_WEISBACH: (0, 25), MANNING: (0.005, 0.1)}
+PLAUSIBLE_ROUGHNESS = {HAZEN_WILLIAMS: (30, 200), DARCY_WEISBACH: (0, 25), MANNING: (0.005, 0.05)}
 
 
 @dataclass(frozen=True)

@@ -137,7 +137,10 @@ class _Search:
         for load in self.evaluator.loads:
             network, nodes = load.solver.network, load.solver.network.nodes
             passive = not len(network.pumps) and (nodes.demand >= 0).all() and not nodes.emitter.any()
-            too_high = (load.low_head[nodes.demand > 0] > np.nanmax(nodes.level) + 0.01 + self.evaluator.problem.margin).any()
+            too_high = (
+                load.low_head[nodes.demand > 0]
+                > np.nanmax(nodes.level) + 0.01 + self.evaluator.problem.margin
+            ).any()
             if (passive and too_high) or nodes.demand[~load.solver.connected].any():
                 return True
         return False

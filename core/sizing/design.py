@@ -27,12 +27,18 @@ def designed(network: Network, problem: Problem, parts: Parts) -> Network:
     product, rating = problem.product[first], np.minimum(problem.rating[first], problem.rating[second])
     pipes = replace(
         pipes,
-        design_diameter=np.where(pipes.settled, pipes.design_diameter, problem.diameter[first] * (product != UNBUILT)),
+        design_diameter=np.where(
+            pipes.settled, pipes.design_diameter, problem.diameter[first] * (product != UNBUILT)
+        ),
         design_roughness=np.where(product >= 0, problem.roughness[first], np.nan),
         rating=np.where(rating < UNRATED, rating, np.nan),
-        split=Split(parts.share, problem.diameter[second], problem.roughness[second], np.zeros(len(pipes), bool)),
+        split=Split(
+            parts.share, problem.diameter[second], problem.roughness[second], np.zeros(len(pipes), bool)
+        ),
     )
-    return replace(network, pipes=pipes, warnings=[note for note in network.warnings if note.field != "design_mm"])
+    return replace(
+        network, pipes=pipes, warnings=[note for note in network.warnings if note.field != "design_mm"]
+    )
 
 
 def judged(network: Network, catalog: Catalog, problem: Problem, parts: Parts) -> Result:
@@ -55,7 +61,10 @@ def judged(network: Network, catalog: Catalog, problem: Problem, parts: Parts) -
     if ends.settled.any():  # their earlier design stands, with its price
         layer.fields.update({name: name for name in ("product", "cost") if name in layer.table.columns})
         roughness = np.where(ends.settled, ends.design_roughness, roughness)
-        names = [old or None if settled else new for new, old, settled in zip(names, layer.text("product"), ends.settled)]
+        names = [
+            old or None if settled else new
+            for new, old, settled in zip(names, layer.text("product"), ends.settled)
+        ]
         cost = np.where(ends.settled, np.nan_to_num(layer.numbers("cost")), cost)
     fields: dict[str, Any] = {
         "design_mm": np.round(sized.pipes.design_diameter * 1000, 9),
@@ -66,15 +75,25 @@ def judged(network: Network, catalog: Catalog, problem: Problem, parts: Parts) -
     }
     if two.any() or "split_mm" in layer.fields:
         sizes = np.where(two, np.round(problem.diameter[second] * 1000, 9), np.nan)
-        nodes = [network.nodes.ids[n] if own else None for n, own in zip(np.where(at_start, ends.start, ends.end), two)]
+        nodes = [
+            network.nodes.ids[n] if own else None
+            for n, own in zip(np.where(at_start, ends.start, ends.end), two)
+        ]
+        towards = np.where(two, np.where(at_start, -1.0, 1.0) * ends.drawn, np.nan)
         lengths = np.where(two, parts.share * ends.length, np.nan)
-        fields.update(zip(SPLIT_FIELDS, (sizes, lengths, *of_products(problem.product[second], two), nodes)))
+        fields.update(
+            zip(SPLIT_FIELDS, (sizes, lengths, *of_products(problem.product[second], two), nodes, towards))
+        )
     result.fields["pipes"] = {**fields, **result.fields["pipes"]}
-    result.summary.update(cost=float(cost.sum()), catalog=catalog.source, **_saving(network, catalog, float(cost.sum())))
+    result.summary.update(
+        cost=float(cost.sum()), catalog=catalog.source, **_saving(network, catalog, float(cost.sum()))
+    )
     result.warnings.extend(catalog.warnings)
     idle = (np.array(result.fields["pipes"]["hyd_state"]) == "closed") & (problem.product[first] >= 0)
     if not problem.limits.show_case and len(rows := np.flatnonzero(idle)):
-        problem_text = "closed at the peak, so perhaps not sized for any flow. Set sizing to keep, or size it open."
+        problem_text = (
+            "closed at the peak, so perhaps not sized for any flow. Set sizing to keep, or size it open."
+        )
         result.warnings.append(network.fault("pipes", rows, problem_text))
     return result
 
@@ -83,7 +102,9 @@ def _saving(network: Network, catalog: Catalog, cost: float) -> dict[str, float]
     """Against the existing diameters of the new pipes, each at the price of the cheapest product as wide."""
     pipes = network.pipes
     sized = pipes.sizing != "keep"
-    prices = np.where(catalog.diameter >= 0.99 * pipes.diameter[sized, None], catalog.cost, np.inf).min(axis=1)
+    prices = np.where(catalog.diameter >= 0.99 * pipes.diameter[sized, None], catalog.cost, np.inf).min(
+        axis=1
+    )
     existing = float(prices @ pipes.length[sized])
     comparable = 0 < existing < np.inf and (pipes.sizing[sized] == "new").all() and not pipes.settled.any()
     return {"existing_cost": existing, "saving": existing - cost} if comparable else {}

@@ -35,7 +35,9 @@ class Evaluator:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.pipes = problem, np.arange(len(problem.cost))
         pipes, shape = problem.network.pipes, problem.cost.shape
-        length, minor = (np.broadcast_to(values[:, None], shape) for values in (pipes.length, pipes.minor_loss))
+        length, minor = (
+            np.broadcast_to(values[:, None], shape) for values in (pipes.length, pipes.minor_loss)
+        )
         self.loss = PipeLoss(problem.network.friction, length, problem.diameter, problem.roughness, minor)
         self.peak = Load(problem, problem.cases[0], self.loss, None)
         self.solver = self.peak.solver
@@ -61,7 +63,9 @@ class Evaluator:
                 return Trial(design, cost, np.inf, failure=f"In the case '{load.case.name}': {error}")
         pairs = list(zip(self.loads, states))
         slack = np.concatenate([load.slack_at(design, state) for load, state in pairs]) + self.allowance
-        starved = sum(np.count_nonzero(load.solver.network.nodes.demand[~state.supplied]) for load, state in pairs)
+        starved = sum(
+            np.count_nonzero(load.solver.network.nodes.demand[~state.supplied]) for load, state in pairs
+        )
         return Trial(design, cost, FAR * starved - float(np.minimum(slack, 0).sum()), states, slack)
 
     def _strands(self, unbuilt: np.ndarray) -> bool:

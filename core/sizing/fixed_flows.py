@@ -33,7 +33,9 @@ def _matrix(values: Any, rows: np.ndarray, columns: np.ndarray, shape: tuple[int
     return sparse.csr_matrix((np.ones(len(rows)) * values, (rows, columns)), shape)
 
 
-def solve_fixed(evaluator: Evaluator, states: list[State], min_part: float | None = None) -> tuple[Parts | None, bool]:
+def solve_fixed(
+    evaluator: Evaluator, states: list[State], min_part: float | None = None
+) -> tuple[Parts | None, bool]:
     """The best design with these flows, and whether that, or that there is none, is proven.
 
     With `min_part` a pipe may have two sizes, each at least so long.
@@ -44,7 +46,9 @@ def solve_fixed(evaluator: Evaluator, states: list[State], min_part: float | Non
         return None, True
     pipes = problem.network.pipes
     alone = problem.over_group(np.ones(len(pipes))) == 1
-    divisible = (pipes.sizing == "new") & alone & (pipes.length >= 2 * (np.inf if min_part is None else min_part))
+    divisible = (
+        (pipes.sizing == "new") & alone & (pipes.length >= 2 * (np.inf if min_part is None else min_part))
+    )
     least = np.minimum((min_part or 0) / pipes.length + 1e-9, 1)
     # Whether a size is used needs a binary only in the pipes where the plain shares misbehave.
     watched = divisible & (bool(problem.limits.telescopic) or problem.limits.pressure_class is not None)
@@ -55,7 +59,9 @@ def solve_fixed(evaluator: Evaluator, states: list[State], min_part: float | Non
         used = shares > 1e-7
         wrong = (np.bincount(pipe, used) > 2) | (np.bincount(pipe, used & (shares < least[pipe] - 1e-7)) > 0)
         if not (wrong & ~watched).any():
-            widest_last = np.flatnonzero(used)[np.argsort(problem.diameter[pipe, column][used], kind="stable")]
+            widest_last = np.flatnonzero(used)[
+                np.argsort(problem.diameter[pipe, column][used], kind="stable")
+            ]
             first, second = np.zeros((2, len(pipes)), int)
             first[pipe[widest_last]], second[pipe[widest_last[::-1]]] = widest_last, widest_last[::-1]
             return Parts(column[first], column[second], shares[second] * (first != second)), proven
@@ -71,7 +77,11 @@ class _Programme:
         allowed = np.isfinite(problem.cost)
         for load, state in zip(evaluator.loads, states):
             size = np.abs(state.flow[evaluator.pipes, None])
-            allowed &= (load.capacity >= size) & (load.least_flow <= size) & ((problem.product != UNBUILT) | (size < 1e-6))
+            allowed &= (
+                (load.capacity >= size)
+                & (load.least_flow <= size)
+                & ((problem.product != UNBUILT) | (size < 1e-6))
+            )
         self.pipe, self.column = np.nonzero(problem.over_group(allowed, np.logical_and))
         self._count, self._nodes = len(self.pipe), len(states[0].head)
         self._width = 2 * self._count + len(states) * self._nodes
@@ -80,7 +90,9 @@ class _Programme:
         """The sum of terms, each of them values, rows and variables."""
         return sum(_matrix(*term, (count, self._width)) for term in terms)
 
-    def solve(self, divisible: np.ndarray, watched: np.ndarray, least: np.ndarray) -> tuple[np.ndarray | None, bool]:
+    def solve(
+        self, divisible: np.ndarray, watched: np.ndarray, least: np.ndarray
+    ) -> tuple[np.ndarray | None, bool]:
         evaluator, problem, pipe, count = self._evaluator, self._evaluator.problem, self.pipe, self._count
         shares, pipes = np.arange(count), len(evaluator.pipes)
         used = np.where(watched[pipe], count + shares, shares)
@@ -88,26 +100,39 @@ class _Programme:
         if len(own := np.flatnonzero(watched[pipe])):
             rows = np.arange(len(own))
             limits += [
-                LinearConstraint(self._rows((1, rows, own), (-1, rows, used[own]), count=len(own)), -np.inf, 0),
-                LinearConstraint(self._rows((1, rows, own), (-least[pipe[own]], rows, used[own]), count=len(own)), 0, np.inf),
+                LinearConstraint(
+                    self._rows((1, rows, own), (-1, rows, used[own]), count=len(own)), -np.inf, 0
+                ),
+                LinearConstraint(
+                    self._rows((1, rows, own), (-least[pipe[own]], rows, used[own]), count=len(own)),
+                    0,
+                    np.inf,
+                ),
                 LinearConstraint(self._rows((1, pipe[own], used[own]), count=pipes), 0, 2),
             ]
         place = np.zeros(problem.cost.shape, int)
         place[pipe, self.column] = shares
         if len(own := np.flatnonzero(problem.leader[pipe] != pipe)):
             rows, leaders = np.arange(len(own)), place[problem.leader[pipe[own]], self.column[own]]
-            limits.append(LinearConstraint(self._rows((1, rows, own), (-1, rows, leaders), count=len(own)), 0, 0))
+            limits.append(
+                LinearConstraint(self._rows((1, rows, own), (-1, rows, leaders), count=len(own)), 0, 0)
+            )
         if evaluator.peak.feeders:
             limits.append(self._telescopic(used))
         low, high = [np.zeros(2 * count)], [np.ones(count), watched[pipe]]
         for number, (load, state) in enumerate(zip(evaluator.loads, self._states)):
-            floor, ceiling = self._head_bounds(load, state, evaluator.allowance[evaluator.first_rows[number] :])
+            floor, ceiling = self._head_bounds(
+                load, state, evaluator.allowance[evaluator.first_rows[number] :]
+            )
             if (floor > ceiling).any():
                 return None, True
             low, high = [*low, floor], [*high, ceiling]
             limits += self._hydraulics(load, state, 2 * count + number * self._nodes, used)
         cost, objective, whole = problem.cost[pipe, self.column], np.zeros(self._width), np.zeros(self._width)
-        objective[:count], whole[: 2 * count] = cost / max(cost.mean(), 1e-12) * 1000, [*~divisible[pipe], *watched[pipe]]
+        objective[:count], whole[: 2 * count] = (
+            cost / max(cost.mean(), 1e-12) * 1000,
+            [*~divisible[pipe], *watched[pipe]],
+        )
         bounds = Bounds(np.concatenate(low), np.concatenate(high))
         options = {"mip_rel_gap": 0, "node_limit": NODE_LIMIT}
         solved = milp(objective, integrality=whole, bounds=bounds, constraints=limits, options=options)
@@ -124,7 +149,9 @@ class _Programme:
         ceiling[load.node[plain & (load.sign < 0)]] += spare[plain & (load.sign < 0)]
         # Devices and emitters keep their flows only if the heads at them stay.
         held = solver.is_source | ~state.supplied
-        devices = np.union1d(np.flatnonzero(state.status <= CLOSED), np.arange(solver.pipes.stop, len(state.flow)))
+        devices = np.union1d(
+            np.flatnonzero(state.status <= CLOSED), np.arange(solver.pipes.stop, len(state.flow))
+        )
         if solver.rules.needed:
             held[solver.start[devices]] = held[solver.end[devices]] = True
         held[solver.outflows.node] = True
@@ -141,7 +168,9 @@ class _Programme:
             nodes, rows = problem.network.nodes, np.arange(len(own))
             top = max(np.nanmax(nodes.level), state.head.max()) + UNRATED * (nodes.demand < 0).any()
             for node in (start[pipe[own]], end[pipe[own]]):
-                bearable = nodes.elevation[node] + problem.rating[pipe[own], column[own]] - problem.margin * 1.01
+                bearable = (
+                    nodes.elevation[node] + problem.rating[pipe[own], column[own]] - problem.margin * 1.01
+                )
                 terms_of_class = (1, rows, heads + node), (np.maximum(top - bearable, 0), rows, used[own])
                 limits.append(LinearConstraint(self._rows(*terms_of_class, count=len(own)), -np.inf, top))
         return limits
@@ -151,7 +180,9 @@ class _Programme:
         problem, pipes, feeders = self._evaluator.problem, self._evaluator.pipes, self._evaluator.peak.feeders
         assert feeders is not None
         flow, diameter = self._states[0].flow[pipes], problem.diameter[self.pipe, self.column]
-        feeder = np.where(problem.product[self.pipe, self.column] >= 0, feeders.feeder(flow, np.abs(flow))[self.pipe], -1)
+        feeder = np.where(
+            problem.product[self.pipe, self.column] >= 0, feeders.feeder(flow, np.abs(flow))[self.pipe], -1
+        )
         first, last = self.pipe.searchsorted(feeder), self.pipe.searchsorted(feeder, "right")
         pairs = [(own, other) for own in range(self._count) for other in range(first[own], last[own])]
         own, other = np.array(pairs, int).reshape(-1, 2).T

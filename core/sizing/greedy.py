@@ -24,14 +24,20 @@ def slope_designs(evaluator: Evaluator, largest: Trial) -> Iterator[Trial]:
         for _ in range(3):
             flow = np.max([np.abs(state.flow[evaluator.pipes, None]) for state in states], axis=0)
             gentle = evaluator.loss(flow)[0] <= np.exp(middle) * pipes.length[:, None]
-            cost = np.where(problem.over_group(gentle & suitable(evaluator, states, 0.95), np.logical_and), problem.group_cost, np.inf)
+            cost = np.where(
+                problem.over_group(gentle & suitable(evaluator, states, 0.95), np.logical_and),
+                problem.group_cost,
+                np.inf,
+            )
             design = np.where(np.isfinite(cost).any(axis=1), cost.argmin(axis=1), largest.design)
             yield (trial := evaluator.trial(design, states))
             states = trial.states or states
             if not trial.violation:
                 break
         firsts = zip(evaluator.loads, evaluator.first_rows)
-        starved = not trial.states or any((trial.slack[at : at + load.low_count] < 0).any() for load, at in firsts)
+        starved = not trial.states or any(
+            (trial.slack[at : at + load.low_count] < 0).any() for load, at in firsts
+        )
         low, high = (low, middle) if starved else (middle, high)
 
 

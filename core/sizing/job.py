@@ -27,7 +27,9 @@ class _Stage(Progress):
         self._job, self._number, self._count, self._cost = whole_job, number, count, cost
 
     def update(self, fraction: float, best_cost: float | None = None) -> None:
-        self._job.update((self._number + fraction) / self._count, best_cost if self._cost is None else self._cost)
+        self._job.update(
+            (self._number + fraction) / self._count, best_cost if self._cost is None else self._cost
+        )
 
     def stopped(self) -> bool:
         return self._job.stopped()
@@ -43,7 +45,9 @@ def size(
     """The cheapest design found that meets `limits`; or, with `feasible` false, the nearest to them."""
     began, options, progress = time.perf_counter(), options or SizeOptions(), progress or Progress()
     if options.only:
-        network = only_these(network, listed_rows(options.only, network.pipes.ids, "Size only: there is no pipe"))
+        network = only_these(
+            network, listed_rows(options.only, network.pipes.ids, "Size only: there is no pipe")
+        )
     check(network, catalog, limits)
     problem, stages = make_problem(network, catalog, limits, options.margin / 1000), 1 + options.alternatives
     options = replace(options, time_limit=options.time_limit / stages)
@@ -63,7 +67,12 @@ def size(
 
 
 def _solve(
-    network: Network, catalog: Catalog, problem: Problem, options: SizeOptions, progress: Progress, began: float
+    network: Network,
+    catalog: Catalog,
+    problem: Problem,
+    options: SizeOptions,
+    progress: Progress,
+    began: float,
 ) -> Result:
     found = search(problem, options, progress, began)
     result = judged(network, catalog, found.problem, whole(found.trial.design))
@@ -86,7 +95,10 @@ def _stricter(problem: Problem, count: int) -> list[Problem]:
     widest = Evaluator(problem).trial(problem.largest).states[0].head - nodes.elevation
     surplus = np.where(nodes.demand > 0, np.maximum(np.minimum(widest, peak.high) - peak.low, 0), 0)
     shares = np.linspace(0, 0.9, count + 1)[1:] if count > 1 else [0.6]
-    return [replace(problem, cases=[replace(peak, low=peak.low + s * surplus), *problem.cases[1:]]) for s in shares]
+    return [
+        replace(problem, cases=[replace(peak, low=peak.low + s * surplus), *problem.cases[1:]])
+        for s in shares
+    ]
 
 
 def _front(cheapest: Result, designs: list[Result]) -> list[Result]:

@@ -44,12 +44,22 @@ class Load:
         spare = MARGIN_OF_FLOW * min(problem.margin, 0.01)
         self.capacity = case.max_velocity * section
         if peak and limits.max_loss:
-            self.capacity = np.minimum(self.capacity, _flow_losing(loss, section, limits.max_loss / 1000 * pipes.length))
-        self.capacity = np.where(unbuilt, self.capacity.max(axis=1, keepdims=True), self.capacity) * (1 - spare)
+            self.capacity = np.minimum(
+                self.capacity, _flow_losing(loss, section, limits.max_loss / 1000 * pipes.length)
+            )
+        self.capacity = np.where(unbuilt, self.capacity.max(axis=1, keepdims=True), self.capacity) * (
+            1 - spare
+        )
         least = (limits.min_velocity or 0) * (1 + spare) if peak and limits.binding_velocity else 0.0
         self.least_flow = np.where(unbuilt | (pipes.status == CLOSED)[:, None], -1e-3, least * section)
-        capped, floored = np.flatnonzero(np.isfinite(self.capacity[:, 0])), np.arange(len(pipes) * (least > 0))
-        self.pipe, self.way = np.concatenate([capped, floored]), np.repeat([1.0, -1.0], [len(capped), len(floored)])
+        capped, floored = (
+            np.flatnonzero(np.isfinite(self.capacity[:, 0])),
+            np.arange(len(pipes) * (least > 0)),
+        )
+        self.pipe, self.way = (
+            np.concatenate([capped, floored]),
+            np.repeat([1.0, -1.0], [len(capped), len(floored)]),
+        )
         self.table = np.vstack([self.capacity[capped], self.least_flow[floored]])
         self.feeders = Feeders(self.solver) if peak and limits.telescopic else None
         self.count = len(self.node) + len(self.pipe) + len(pipes) * bool(self.feeders)
@@ -61,11 +71,16 @@ class Load:
         if len(rated := self.rated[self.rated >= 0]):
             heads[..., -len(rated) :] += problem.rating[rated, design[..., rated]]
         limit = self.table[np.arange(len(self.pipe)), design[..., self.pipe]]
-        parts = [np.fmin(heads, UNRATED * 2), METRES_PER_CAPACITY * self.way * (limit - np.abs(flow[..., self.pipe])) / np.abs(limit)]
+        parts = [
+            np.fmin(heads, UNRATED * 2),
+            METRES_PER_CAPACITY * self.way * (limit - np.abs(flow[..., self.pipe])) / np.abs(limit),
+        ]
         if self.feeders:
             chosen = np.arange(design.shape[-1]), design
             diameter, product = problem.diameter[chosen], problem.product[chosen]
-            room = METRES_PER_DIAMETER * (self.feeders.widest(flow, diameter * (product != UNBUILT)) - diameter)
+            room = METRES_PER_DIAMETER * (
+                self.feeders.widest(flow, diameter * (product != UNBUILT)) - diameter
+            )
             parts.append(np.where(product >= 0, np.minimum(room + 1e-5, FAR), FAR))
         return np.concatenate(parts, axis=-1)
 

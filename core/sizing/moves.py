@@ -48,7 +48,11 @@ def find_moves(evaluator: Evaluator, trial: Trial, leaders: np.ndarray, steps: t
         most = CASE_ROWS + min(np.count_nonzero(slack < 0), CASE_ROWS) + 600 // len(evaluator.loads)
         own = np.sort(np.argsort(slack, kind="stable")[: PEAK_ROWS if load is evaluator.peak else most])
         rows.append(first + own)
-        effects.append(_effects(evaluator, load, state, design, pipe, column, own) if len(pipe) else np.zeros((0, len(own))))
+        effects.append(
+            _effects(evaluator, load, state, design, pipe, column, own)
+            if len(pipe)
+            else np.zeros((0, len(own)))
+        )
     effect, width = np.hstack(effects), problem.cost.shape[1]
     if (problem.leader[pipe] != pipe).any():
         cells, move = np.unique(problem.leader[pipe] * width + column, return_inverse=True)
@@ -59,7 +63,13 @@ def find_moves(evaluator: Evaluator, trial: Trial, leaders: np.ndarray, steps: t
 
 
 def _effects(
-    evaluator: Evaluator, load: Load, state: State, design: np.ndarray, pipe: np.ndarray, column: np.ndarray, rows: np.ndarray
+    evaluator: Evaluator,
+    load: Load,
+    state: State,
+    design: np.ndarray,
+    pipe: np.ndarray,
+    column: np.ndarray,
+    rows: np.ndarray,
 ) -> np.ndarray:
     problem, solver = evaluator.problem, load.solver
     # The heads' response to one more metre of loss in each pipe, and the flow that the pipe sheds by it.
@@ -94,7 +104,9 @@ def _effects(
     if len(of_flows := of_flows - bounds[0]):
         watched = load.pipe[of_flows]
         before, limit = state.flow[watched], load.table[of_flows, design[watched]]
-        after = before + moved(tangent.conductance[watched, None] * (rise[solver.start[watched]] - rise[solver.end[watched]]))
+        after = before + moved(
+            tangent.conductance[watched, None] * (rise[solver.start[watched]] - rise[solver.end[watched]])
+        )
         move, row = np.nonzero(pipe[:, None] == watched)
         after[move, row] = (flow - shed * extra)[move]
         room = np.abs(before) - np.abs(after)
@@ -102,7 +114,9 @@ def _effects(
         effects.append(room * (METRES_PER_CAPACITY * load.way[of_flows] / np.abs(limit)))
     if load.feeders:
         watched = of_feeders - bounds[1]
-        feeder = load.feeders.feeder(state.flow[evaluator.pipes], problem.diameter[evaluator.pipes, design])[watched]
+        feeder = load.feeders.feeder(state.flow[evaluator.pipes], problem.diameter[evaluator.pipes, design])[
+            watched
+        ]
         sides = (pipe[:, None] == feeder) * 1.0 - (pipe[:, None] == watched)
         effects.append(sides * METRES_PER_DIAMETER * change(problem.diameter))
     return np.hstack(effects)
@@ -118,8 +132,18 @@ def blame(evaluator: Evaluator, trial: Trial) -> np.ndarray:
             tangent = load.solver.tangent(evaluator.loss[pipes, trial.design], state)
             worth = tangent.solve(np.bincount(load.node, load.sign * heads, len(state.head)), transposed=True)
             start, end = load.solver.start[pipes], load.solver.end[pipes]
-            share += np.abs(tangent.conductance[pipes] * (worth[start] - worth[end]) * (state.head[start] - state.head[end]))
-        share[np.concatenate([load.pipe[flows], load.rated[heads & (load.rated >= 0)], np.flatnonzero(growing)])] = np.inf
+            share += np.abs(
+                tangent.conductance[pipes]
+                * (worth[start] - worth[end])
+                * (state.head[start] - state.head[end])
+            )
+        share[
+            np.concatenate([load.pipe[flows], load.rated[heads & (load.rated >= 0)], np.flatnonzero(growing)])
+        ] = np.inf
         if load.feeders:
-            share[load.feeders.feeder(state.flow[pipes], evaluator.problem.diameter[pipes, trial.design])[growing]] = np.inf
+            share[
+                load.feeders.feeder(state.flow[pipes], evaluator.problem.diameter[pipes, trial.design])[
+                    growing
+                ]
+            ] = np.inf
     return evaluator.problem.over_group(share)

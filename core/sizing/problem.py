@@ -65,7 +65,10 @@ class Problem:
         """With only the choices marked, by rising `rank`."""
         rank = np.arange(kept.shape[1]) if rank is None else rank
         count = kept.sum(axis=1, keepdims=True)
-        order, places = np.argsort(np.where(kept, rank, np.inf), axis=1, kind="stable"), np.arange(count.max())
+        order, places = (
+            np.argsort(np.where(kept, rank, np.inf), axis=1, kind="stable"),
+            np.arange(count.max()),
+        )
         order = np.take_along_axis(order, np.minimum(places, count - 1), axis=1)
         matrices = {name: np.take_along_axis(getattr(self, name), order, axis=1) for name in _MATRICES}
         matrices["cost"][places >= count] = np.inf
@@ -78,8 +81,12 @@ class Problem:
         beaten = np.isinf(cost)
         for column in range(1, cost.shape[1]):
             lesser, own = np.s_[:, :column], np.s_[:, [column]]
-            beaten[lesser] |= (cost[own] <= cost[lesser]) & (bore[own] >= bore[lesser]) & (rating[own] >= rating[lesser])
-        if self.limits.telescopic or self.limits.binding_velocity:  # here a narrower pipe can be worth paying for
+            beaten[lesser] |= (
+                (cost[own] <= cost[lesser]) & (bore[own] >= bore[lesser]) & (rating[own] >= rating[lesser])
+            )
+        if (
+            self.limits.telescopic or self.limits.binding_velocity
+        ):  # here a narrower pipe can be worth paying for
             beaten = np.isinf(cost)
         if any(np.isfinite(case.high).any() for case in self.cases):  # and here the narrowest, to spend head
             beaten[:, 0] = False
@@ -90,7 +97,9 @@ def make_problem(network: Network, catalog: Catalog, limits: Limits, margin: flo
     pipes, cases = network.pipes, load_cases(network, limits)
     kept, optional = pipes.sizing == "keep", pipes.sizing == "optional"
     leaders: dict[str, int] = {}
-    leader = np.array([leaders.setdefault(g, row) if g and not kept[row] else row for row, g in enumerate(pipes.group)])
+    leader = np.array(
+        [leaders.setdefault(g, row) if g and not kept[row] else row for row, g in enumerate(pipes.group)]
+    )
 
     def choices(first: np.ndarray | float, products: np.ndarray) -> np.ndarray:
         """The first column is for leaving the pipe as it is."""
@@ -106,8 +115,13 @@ def make_problem(network: Network, catalog: Catalog, limits: Limits, margin: flo
         margin,
         leader,
         product=choices(np.where(optional, UNBUILT, EXISTING), np.arange(len(catalog.cost))).astype(int),
-        diameter=choices(np.where(optional, UNBUILT_DIAMETER, np.nan_to_num(pipes.diameter, nan=1.0)), catalog.diameter),
-        roughness=choices(pipes.roughness, np.where(np.isnan(catalog.roughness), pipes.roughness[:, None], catalog.roughness)),
+        diameter=choices(
+            np.where(optional, UNBUILT_DIAMETER, np.nan_to_num(pipes.diameter, nan=1.0)), catalog.diameter
+        ),
+        roughness=choices(
+            pipes.roughness,
+            np.where(np.isnan(catalog.roughness), pipes.roughness[:, None], catalog.roughness),
+        ),
         rating=np.nan_to_num(choices(np.where(kept, pipes.rating, np.nan), catalog.rating), nan=UNRATED),
         cost=choices(0.0, pipes.length[:, None] * catalog.cost),
     )

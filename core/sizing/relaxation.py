@@ -51,14 +51,19 @@ def relax(
     for step, trust in enumerate(TRUST):
         try:
             near = relaxed.states if relaxed else [None] * len(evaluator.loads)
-            states = [load.solver.solve(diameter, roughness, state) for load, state in zip(evaluator.loads, near)]
+            states = [
+                load.solver.solve(diameter, roughness, state) for load, state in zip(evaluator.loads, near)
+            ]
         except SolveError:
             break
         solution = _programme(evaluator, states, diameter, roughness, trust, boldness, watched)
         if solution is None:
             break
         cost, position, diameter = solution
-        roughness, relaxed = problem.roughness[pipes, np.round(position).astype(int)], Relaxed(cost, position, states)
+        roughness, relaxed = (
+            problem.roughness[pipes, np.round(position).astype(int)],
+            Relaxed(cost, position, states),
+        )
         if step >= 1 and cost > give_up_above * (1 + trust / 30):
             break
     return relaxed
@@ -202,12 +207,17 @@ def _case_rows(
     rows, room = [np.zeros((0, len(owner)))], [np.zeros(0)]
     for load, state, seen in zip(evaluator.loads[1:], states[1:], watched[1:]):
         spare = np.where(state.supplied, state.head - load.low_head, np.inf)
-        seen.update(node for node in [*np.argsort(spare)[:2].tolist(), load.case.fire_node] if spare[node] < np.inf)
+        seen.update(
+            node for node in [*np.argsort(spare)[:2].tolist(), load.case.fire_node] if spare[node] < np.inf
+        )
         if not (nodes := sorted(seen)):
             continue
         tangent, flow = load.solver.tangent(present, state), state.flow[pipes]
         worth = tangent.solve((np.arange(len(spare))[:, None] == nodes) * 1.0, transposed=True)
-        gain = (tangent.conductance[pipes, None] * (worth[load.solver.start[pipes]] - worth[load.solver.end[pipes]])).T
+        gain = (
+            tangent.conductance[pipes, None]
+            * (worth[load.solver.start[pipes]] - worth[load.solver.end[pipes]])
+        ).T
         gain *= state.status[pipes] > 0
         loss = np.clip(evaluator.loss(flow[:, None])[0], -ABSURD_LOSS, ABSURD_LOSS)
         taken = -gain[:, owner] * (loss[owner, last] - loss[owner, first])

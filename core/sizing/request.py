@@ -25,7 +25,9 @@ def only_these(network: Network, rows: Sequence[int]) -> Network:
     pipes = network.pipes
     fixed = ~np.isin(np.arange(len(pipes)), rows)
     if len(split := np.flatnonzero(fixed & (pipes.split.share > 0))):
-        raise InputError([network.fault("pipes", split, "a pipe of two sizes cannot be left out. Include it.")])
+        raise InputError(
+            [network.fault("pipes", split, "a pipe of two sizes cannot be left out. Include it.")]
+        )
     (diameter, roughness), unbuilt = pipes.as_built(), fixed & (pipes.design_diameter == 0)
     pipes = replace(
         pipes,
@@ -46,9 +48,13 @@ def check(network: Network, catalog: Catalog, limits: Limits) -> None:
     if len(rows := np.flatnonzero(cases[0].low > cases[0].high)):
         faults.append(network.fault("nodes", rows, "the minimum pressure is above the maximum. Change one."))
     if limits.show_case and limits.show_case not in (names := [case.name for case in cases]):
-        faults.append(Fault("Case to show", f"there is no case '{limits.show_case}'. Choose among {listing(names)}."))
+        faults.append(
+            Fault("Case to show", f"there is no case '{limits.show_case}'. Choose among {listing(names)}.")
+        )
     if len(network.pipes) * max(len(catalog.cost), len(cases)) > MAX_CHOICES:
-        faults.append(Fault("", f"Pipes times products, or times load cases, is over {MAX_CHOICES:,}. Use fewer."))
+        faults.append(
+            Fault("", f"Pipes times products, or times load cases, is over {MAX_CHOICES:,}. Use fewer.")
+        )
     if faults:
         raise InputError(faults)
 
@@ -77,7 +83,13 @@ def _catalog_faults(network: Network, catalog: Catalog, limits: Limits) -> list[
         problem = f"with {law} it must be from {least:g} to {most:g}. Correct it, or change the law."
         faults.append(Fault(catalog.source, problem, "roughness", tuple(odd)))
     if limits.pressure_class and len(unrated := names[np.isnan(catalog.rating)]):
-        faults.append(Fault(catalog.source, "the pressure class limit needs it. Fill it in.", "rating_m", tuple(unrated)))
+        faults.append(
+            Fault(
+                catalog.source, "the pressure class limit needs it. Fill it in.", "rating_m", tuple(unrated)
+            )
+        )
     if (limits.min_diameter or 0) > 1000 * catalog.diameter.max() + 1e-6:
-        faults.append(Fault(catalog.source, f"no product is {limits.min_diameter:g} mm wide. Lower the least diameter."))
+        faults.append(
+            Fault(catalog.source, f"no product is {limits.min_diameter:g} mm wide. Lower the least diameter.")
+        )
     return faults

@@ -21,7 +21,11 @@ def first_feasible(evaluator: Evaluator, designs: np.ndarray, near: Trial) -> Tr
     for first in range(0, len(designs), 5000):
         part = designs[first : first + 5000, problem.leader].astype(int)
         for load, batch, leeway in screens:
-            part = part[~(load.slack(part, *batch.solve(part, alone=False)) < -leeway).any(axis=1)] if len(part) else part
+            part = (
+                part[~(load.slack(part, *batch.solve(part, alone=False)) < -leeway).any(axis=1)]
+                if len(part)
+                else part
+            )
         for design in part:
             if not (trial := evaluator.trial(design)).violation:
                 return trial
@@ -29,8 +33,14 @@ def first_feasible(evaluator: Evaluator, designs: np.ndarray, near: Trial) -> Tr
 
 
 def suits(evaluator: Evaluator) -> bool:
-    few = len(evaluator.problem.free) <= MAX_PIPES and len(evaluator.loads) <= 8 and len(evaluator.pipes) <= 2 * MAX_PIPES
-    return few and all(load.solver.plain and (load.solver.network.pipes.status == OPEN).all() for load in evaluator.loads)
+    few = (
+        len(evaluator.problem.free) <= MAX_PIPES
+        and len(evaluator.loads) <= 8
+        and len(evaluator.pipes) <= 2 * MAX_PIPES
+    )
+    return few and all(
+        load.solver.plain and (load.solver.network.pipes.status == OPEN).all() for load in evaluator.loads
+    )
 
 
 def sweep(evaluator: Evaluator, trial: Trial, rng: np.random.Generator) -> Trial:

@@ -99,7 +99,9 @@ def _walk(
         cost[family] -= cost[move]
         free_from[family], free_from[move] = step + tenures[step], STEPS
         cheaper = total < best.cost - 1e-6 or best.violation
-        if (cheaper and slack.min() >= 0 and step - checked >= len(evaluator.loads) - 1) or step - checked >= pause:
+        if (
+            cheaper and slack.min() >= 0 and step - checked >= len(evaluator.loads) - 1
+        ) or step - checked >= pause:
             attempt, checked = evaluator.trial(design.copy(), state), step
             if not attempt.states:
                 continue

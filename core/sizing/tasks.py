@@ -54,7 +54,9 @@ class Workshop:
             found = exact.enumerate_designs(evaluator, trial)
             return Outcome(found.design if found else None, True)
         if task.kind in ("split", "relax and split"):
-            relaxed = relax(evaluator, task.design, task.chords, math.inf, 0.5) if task.kind != "split" else None
+            relaxed = (
+                relax(evaluator, task.design, task.chords, math.inf, 0.5) if task.kind != "split" else None
+            )
             parts, proven = solve_fixed(evaluator, relaxed.states if relaxed else trial.states, task.min_part)
             return Outcome(proven=proven, parts=parts)
         trial = settle(evaluator, trial)
@@ -75,7 +77,11 @@ class Workshop:
         if relaxed.cost < task.to_beat:
             rounded = np.floor(relaxed.position + rng.uniform(0.4, 0.7)).astype(int)
             if evaluator.peak.case.rated:  # on to the next choice of a class that will do
-                fits = suitable(evaluator, relaxed.states, np.inf) & (np.arange(problem.cost.shape[1]) >= rounded[:, None])
+                fits = suitable(evaluator, relaxed.states, np.inf) & (
+                    np.arange(problem.cost.shape[1]) >= rounded[:, None]
+                )
                 rounded = np.where(fits.any(axis=1), fits.argmax(axis=1), rounded)
-            design = settle(evaluator, evaluator.trial(problem.over_group(rounded, np.maximum), relaxed.states)).design
+            design = settle(
+                evaluator, evaluator.trial(problem.over_group(rounded, np.maximum), relaxed.states)
+            ).design
         return Outcome(design, False, relaxed.cost, relaxed.states[0].flow)

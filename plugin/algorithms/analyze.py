@@ -6,9 +6,8 @@ from typing import Any
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ...core.hydraulics.analysis import analyze
-from ...core.model.options import Limits
 from .base import Parameters
-from .parameters import option_parameters, read_options
+from .parameters import limit_parameters, limits_of
 from .results import ResultAlgorithm
 
 
@@ -20,12 +19,12 @@ class Analyze(ResultAlgorithm):
 
     def define(self) -> Iterator[Any]:
         yield from self.network_parameters()
-        yield from option_parameters(Limits)
+        yield from limit_parameters()
         yield from self.output_parameters()
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Parameters:
         network = self.read_network(parameters, context, feedback)
-        result = analyze(network, read_options(self, Limits, parameters, context), self.progress)
+        result = analyze(network, limits_of(self, parameters, context), self.progress)
         return self.deliver(result, parameters, context, feedback)

@@ -33,7 +33,7 @@ class FireFlow(NetworkAlgorithm):
         yield QgsProcessingParameterFeatureSource(
             "HYDRANTS", "Hydrants", [QgsProcessing.SourceType.TypeVector], optional=True
         )
-        yield from option_parameters(FireOptions, required="residual_pressure")
+        yield from option_parameters(FireOptions)
         yield package_parameter()
         self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", "No place fails"))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,8 @@ from ..snapshot import Snapshot, loaded_from, package_of
 from .base import Algorithm, Parameters
 from .parameters import advanced, field_parameters, mappable_fields, option_parameters, read_options
 
+ORIGIN = "caudal/origin"
+"""On a temporary output layer: the options and the GeoPackage of the network that it is a copy from."""
 _TABLE = QgsProcessing.SourceType.TypeVector
 COMPANIONS = {"pumps": "Pumps", "control_valves": "Control valves", "curves": "Pump and valve curves"}
 
@@ -60,6 +63,7 @@ class NetworkAlgorithm(Algorithm):
         super().__init__()
         self.snapshots: dict[str, Snapshot] = {}
         self.progress = FeedbackProgress()
+        self.package: Path | None = None
         self._settings: dict[str, Any] = {}
 
     def network_parameters(self) -> Iterator[Any]:
@@ -86,10 +90,15 @@ class NetworkAlgorithm(Algorithm):
                 if given or role in ("pipes", "nodes"):
                     layer, self.snapshots[role] = self._take(role.upper(), parameters, context)
                     if role == "pipes":
-                        package = package_of(layer)
-            if package:
-                self._settings = geopackage.read_settings(package[0])
-                self._take_companions(package[0], context)
+                        package, inherited = package_of(layer), json.loads(layer.customProperty(ORIGIN, "{}"))
+            self.package = (
+                package[0] if package else Path(inherited["package"]) if inherited.get("package") else None
+            )
+            self._settings = (
+                geopackage.read_settings(package[0]) if package else inherited.get("settings", {})
+            )
+            if self.package:
+                self._take_companions(self.package, context)
         return True
 
     def _take(

@@ -8,18 +8,22 @@ from typing import Any, TypeVar
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterField,
+    QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
 )
 
 from ...core.formats.fields import INPUT_FIELDS, Field
-from ...core.model.options import Options
+from ...core.formats.presets import preset_names, read_limits
+from ...core.model.options import Limits, Options
 from ..compat import plain
 
 Group = TypeVar("Group", bound=Options)
+CSV_FILTER = "CSV (*.csv);;All files (*)"
 MAPPED_ROLES = ("pipes", "nodes")
 
 
@@ -28,16 +32,18 @@ def advanced(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParame
     return parameter
 
 
-def option_parameters(group: type[Options], required: str = "") -> Iterator[QgsProcessingParameterDefinition]:
+def option_parameters(group: type[Options]) -> Iterator[QgsProcessingParameterDefinition]:
     for name, spec, default in group.described():
         key, common = (
             name.upper(),
-            {"defaultValue": default, "optional": default is None and name != required},
+            {"defaultValue": default, "optional": default is None},
         )
         if spec.choices:
             parameter = QgsProcessingParameterEnum(
                 key, spec.title, spec.choices, usesStaticStrings=True, **common
             )
+        elif spec.kind is bool:
+            parameter = QgsProcessingParameterBoolean(key, spec.title, **common)
         elif spec.kind is str:
             parameter = QgsProcessingParameterString(key, spec.title, **common)
         else:
@@ -59,6 +65,7 @@ def read_options(
     readers = {
         str: algorithm.parameterAsString,
         int: algorithm.parameterAsInt,
+        bool: algorithm.parameterAsBool,
         float: algorithm.parameterAsDouble,
     }
     return group(
@@ -67,6 +74,26 @@ def read_options(
             for name, spec, _ in group.described()
             if plain(parameters.get(name.upper())) not in (None, "")
         }
+    )
+
+
+def limit_parameters() -> Iterator[QgsProcessingParameterDefinition]:
+    preset = QgsProcessingParameterFile("LIMITS", "Limit preset", fileFilter=CSV_FILTER, optional=True)
+    preset.setHelp(f"A CSV file, or one of {', '.join(preset_names())}. Limits given here come first.")
+    yield from option_parameters(Limits)
+    yield advanced(preset)
+
+
+def limits_of(
+    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+) -> Limits:
+    given, preset = (
+        read_options(algorithm, Limits, parameters, context),
+        algorithm.parameterAsFile(parameters, "LIMITS", context),
+    )
+    # The dialog cannot leave a tick box unset, so an empty one does not overrule the preset.
+    return (
+        read_limits(preset, **{k: v for k, v in given.given().items() if v is not False}) if preset else given
     )
 
 

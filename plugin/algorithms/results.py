@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,13 +23,14 @@ from qgis.core import (
 
 from ...core.formats import summary
 from ...core.formats.fields import TEXT_FIELDS
-from ...core.formats.output import renamed_fields, write_result
+from ...core.formats.output import renamed_fields, write_alternatives, write_result
 from ...core.formats.styles import styles_for
+from ...core.model.errors import InputError
 from ...core.model.result import Result
 from ..compat import new_field
 from ..styling import Styler
 from .base import Parameters, package_parameter, warn
-from .network import NetworkAlgorithm
+from .network import ORIGIN, NetworkAlgorithm
 
 
 def result_rows(results: Mapping[str, Any]) -> list[tuple[Any, ...]]:
@@ -72,19 +75,54 @@ class ResultAlgorithm(NetworkAlgorithm):
     ) -> Parameters:
         if feedback.isCanceled():
             return {}
+        if self.copies:
+            self._check_destinations(parameters)
         self.result = result
         report(result, feedback)
         outputs: Parameters = {"FEASIBLE": result.feasible}
         if parameters.get("OUTPUT_PACKAGE"):
             outputs["OUTPUT_PACKAGE"] = self.parameterAsFileOutput(parameters, "OUTPUT_PACKAGE", context)
             write_result(result, outputs["OUTPUT_PACKAGE"])
+            for path in write_alternatives(result, Path(outputs["OUTPUT_PACKAGE"])) if self.copies else ():
+                feedback.pushInfo(f"Wrote {path}.")
         styles = styles_for(result)
         for role in ("pipes", "nodes") if self.copies else ():
             name = f"OUTPUT_{role.upper()}"
             outputs[name] = layer = self._copy(role, result.fields[role], name, parameters, context)
             if context.willLoadLayerOnCompletion(layer):
                 context.layerToLoadOnCompletionDetails(layer).setPostProcessor(Styler(styles[role]))
+        if self.copies:
+            self._pass_on(result, context.getMapLayer(outputs["OUTPUT_PIPES"]), feedback)
         return outputs
+
+    def _check_destinations(self, parameters: Parameters) -> None:
+        """QGIS replaces a whole file to write one layer."""
+        taken = {snapshot.path.resolve() for snapshot in self.snapshots.values()}
+        for name in ("OUTPUT_PIPES", "OUTPUT_NODES"):
+            value = parameters.get(name)
+            text = str((value.sink.staticValue() if hasattr(value, "sink") else value) or "")
+            if Path(text).suffix and not text.startswith(("ogr:", "memory:", "postgres")):
+                if (path := Path(text).resolve()) in taken:
+                    raise InputError(
+                        f"{text}: writing here would erase an input or the other output. Choose another file."
+                    )
+                taken.add(path)
+
+    def _pass_on(self, result: Result, pipes: Any, feedback: QgsProcessingFeedback) -> None:
+        """So that a run on the copies solves the same network; or say that it would not."""
+        layers = result.network.layers
+        others = [role for role in layers.tables if role not in ("pipes", "nodes", "hydrants", "valves")]
+        temporary = pipes is not None and pipes.providerType() == "memory"
+        if temporary:
+            pipes.setCustomProperty(
+                ORIGIN, json.dumps({"settings": layers.settings, "package": str(self.package or "")})
+            )
+        lost = [] if temporary and self.package else others
+        if lost := [*lost, *(() if temporary else layers.settings["options"])]:
+            advice = "To run on from this result, use the GeoPackage output."
+            feedback.pushWarning(
+                f"The two output layers do not hold the network's {', '.join(lost)}. {advice}"
+            )
 
     def _copy(
         self,

@@ -13,14 +13,13 @@ from qgis.core import (
 
 from ...core.formats import summary
 from ...core.formats.catalog import catalog_names, read_catalog
-from ...core.model.errors import CaudalError, together
-from ...core.model.options import Limits, SizeOptions
+from ...core.model.errors import CaudalError, InputError, together
+from ...core.model.options import SizeOptions
 from ...core.sizing.job import size
+from ...core.sizing.request import only_these
 from .base import Parameters
-from .parameters import advanced, option_parameters, read_options
+from .parameters import CSV_FILTER, advanced, limit_parameters, limits_of, option_parameters, read_options
 from .results import ResultAlgorithm
-
-CATALOG_FILTER = "CSV (*.csv);;All files (*)"
 
 
 class Size(ResultAlgorithm):
@@ -32,16 +31,17 @@ class Size(ResultAlgorithm):
 
     def define(self) -> Iterator[Any]:
         yield from self.network_parameters()
-        catalog = QgsProcessingParameterFile("CATALOG", "Catalogue", fileFilter=CATALOG_FILTER)
+        catalog = QgsProcessingParameterFile("CATALOG", "Catalogue", fileFilter=CSV_FILTER)
         catalog.setHelp(f"A CSV file, or the name of an example: {' or '.join(catalog_names())}.")
         yield catalog
-        yield from option_parameters(Limits, required="min_pressure")
+        yield from limit_parameters()
         yield from option_parameters(SizeOptions)
         yield advanced(
             QgsProcessingParameterBoolean(
                 "KEEP_NEAREST", "If no design meets the limits, give the nearest", False
             )
         )
+        yield advanced(QgsProcessingParameterBoolean("ONLY_SELECTED", "Size only the selected pipes", False))
         yield from self.output_parameters()
         self.addOutput(QgsProcessingOutputNumber("COST", "Cost"))
 
@@ -51,9 +51,18 @@ class Size(ResultAlgorithm):
         network, catalog, limits, options = together(
             lambda: self.read_network(parameters, context, feedback),
             lambda: read_catalog(self.parameterAsFile(parameters, "CATALOG", context)),
-            lambda: read_options(self, Limits, parameters, context),
+            lambda: limits_of(self, parameters, context),
             lambda: read_options(self, SizeOptions, parameters, context),
         )
+        if options.alternatives and not parameters.get("OUTPUT_PACKAGE"):
+            raise InputError("Alternatives are written beside the GeoPackage output. Choose one.")
+        if self.parameterAsBool(parameters, "ONLY_SELECTED", context):
+            pipes = self.snapshots["pipes"]
+            if not (
+                rows := [row for row, feature in enumerate(pipes.features) if feature.id() in pipes.selected]
+            ):
+                raise InputError(f"{pipes.name}: no pipe is selected. Select those to size.")
+            network = only_these(network, rows)
         result = size(network, catalog, limits, options, self.progress)
         if not (
             result.feasible

@@ -6,6 +6,7 @@ import html
 import shutil
 from collections.abc import Iterable, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
@@ -14,6 +15,7 @@ from qgis.gui import QgsDockWidget
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import (
+    QComboBox,
     QFrame,
     QHBoxLayout,
     QLabel,
@@ -27,16 +29,19 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.examples import town
 from ...core.formats import summary
+from ...core.formats.output import write_result
 from ...core.formats.styles import THEMES, pipe_style, styles_for
 from ...core.formats.text import replacing
 from ...core.model.errors import CaudalError, Fault, InputError
 from ...core.model.options import Limits, SizeOptions
 from ...core.model.result import Result
+from ...core.sizing.design import in_case
 from ..algorithms.analyze import Analyze
 from ..algorithms.size import Size
 from ..compat import icon, plain
 from ..snapshot import Snapshot
 from ..styling import apply_style
+from .chart import Chart
 from .form import IN_PLACE, Form
 from .packages import fresh_path, load_package
 from .run import Run
@@ -54,7 +59,8 @@ class Dock(QgsDockWidget):
         self.setObjectName("CaudalDock")
         self._iface, self.form = iface, Form()
         self.run: Run | None = None
-        self._shown_pipes = ""
+        self._shown_pipes, self._place = "", 0
+        self._last: tuple[list[Result], Mapping[str, Snapshot]] | None = None
         self._lay_out()
         self._timer = QTimer(self, interval=100, timeout=self._show_progress)
         project = QgsProject.instance()
@@ -65,6 +71,9 @@ class Dock(QgsDockWidget):
         ]
         for signal, slot in self._connections:
             signal.connect(slot)
+        self.form.preset_chosen.connect(
+            lambda source: self.reporting(partial(self.form.apply_preset, source))
+        )
         self.form.layers_changed.connect(self._refresh)
         self._project_changed()
 
@@ -109,6 +118,13 @@ class Dock(QgsDockWidget):
         column.addLayout(actions)
         column.addWidget(self.bar)
         column.addWidget(self.report, 2)
+        self.chart, self.cases = Chart(), QComboBox()
+        self.chart.chosen.connect(lambda place: self.reporting(partial(self._switch, place, None)))
+        self.cases.activated.connect(
+            lambda _: self.reporting(partial(self._switch, self._place, self.cases.currentData()))
+        )
+        column.addWidget(self.chart)
+        column.addWidget(self.cases)
         column.addLayout(colours)
 
     def reporting(self, do: Callable[[], None]) -> None:
@@ -135,6 +151,11 @@ class Dock(QgsDockWidget):
             widget.setEnabled(idle)
         self.stop_button.setEnabled(not idle)
         self.bar.setVisible(not idle)
+        designs = self._last[0] if self._last and idle else []
+        self.chart.set_designs(
+            [(d.summary["resilience"], d.summary["cost"]) for d in designs if len(designs) > 1], self._place
+        )
+        self.cases.setVisible(bool(designs) and self.cases.count() > 1)
         for button in self.theme_buttons.values():
             button.setEnabled(pipes is not None)
 
@@ -145,7 +166,7 @@ class Dock(QgsDockWidget):
         self._refresh()
 
     def _abandon(self) -> None:
-        run, self.run = self.run, None
+        run, self.run, self._last = self.run, None, None
         self._timer.stop()
         if run is not None and not sip.isdeleted(run):
             run.cancel()
@@ -182,12 +203,14 @@ class Dock(QgsDockWidget):
             **self.form.network_parameters(Limits, SizeOptions),
             "CATALOG": self.form.value("CATALOG"),
         }
+        parameters["ONLY_SELECTED"] = bool(self.form.value("ONLY_SELECTED"))
         needed = {"PIPES": "Choose the pipe layer.", "NODES": "Choose the node layer."}
         if kind is Size:
             needed.update(CATALOG="Choose a catalogue.", MIN_PRESSURE="Type the minimum pressure.")
         if missing := [advice for key, advice in needed.items() if parameters.get(key, "") == ""]:
             raise InputError("\n".join(missing))
         self.run = run = Run(kind(), parameters)
+        self._last = None
         for signal in (run.taskCompleted, run.taskTerminated):
             signal.connect(self._ended)
         self.report.setPlainText("Working. You can go on using QGIS.")
@@ -217,13 +240,24 @@ class Dock(QgsDockWidget):
             self._say("Nothing was changed.", BAD, (run.failure or "The run was cancelled.").split("\n"))
             self._select(getattr(algorithm.error, "faults", ()), algorithm.snapshots)
         else:
-            self.reporting(partial(self._deliver, run, result))
+            self._last, self._place = ([result, *result.alternatives], algorithm.snapshots), 0
+            self.reporting(partial(self._deliver, result, algorithm.snapshots, run.package))
         self.run = None
         self._refresh()
         self.run_ended.emit()
 
-    def _deliver(self, run: Run, result: Result) -> None:
-        snapshots, failed = run.algorithm.snapshots, result.cost is not None and not result.feasible
+    def _switch(self, place: int, case: str | None) -> None:
+        """Apply another of the last run's designs, or show another load case."""
+        if self._last:
+            (designs, snapshots), self._place = self._last, place
+            self._deliver(in_case(designs[place], case) if case else designs[place], snapshots)
+            self._refresh()
+
+    def _deliver(
+        self, result: Result, snapshots: Mapping[str, Snapshot], package: Path | None = None
+    ) -> None:
+        """`package` holds the result already."""
+        failed = result.cost is not None and not result.feasible
         layers, notes = {}, []
         if self.form.value("DESTINATION") == IN_PLACE and not failed:
             try:
@@ -231,7 +265,7 @@ class Dock(QgsDockWidget):
                 notes.append("The results are in your layers, as one edit each: save the layers, or undo.")
             except Refused as reason:
                 notes.append(str(reason))
-        if self.run is not run:  # the project was closed meanwhile
+        if self._last is None:  # the project was closed meanwhile
             return
         styles = styles_for(result)
         for role, layer in layers.items():
@@ -239,8 +273,11 @@ class Dock(QgsDockWidget):
         if not layers:
             name = "nearest" if failed else "analysis" if result.cost is None else "design"
             path = fresh_path(f"caudal-{name}", QgsProject.instance().mapLayer(snapshots["pipes"].layer_id))
-            with replacing(path) as scratch:
-                shutil.copyfile(run.package, scratch)
+            if package:
+                with replacing(path) as scratch:
+                    shutil.copyfile(package, scratch)
+            else:
+                write_result(result, path)
             layers = load_package(
                 path, "Nearest design (FAILS)" if failed else path.stem, hidden=("hydrants",)
             )
@@ -248,6 +285,10 @@ class Dock(QgsDockWidget):
                 f"Your layers are unchanged. The {'nearest design is' if failed else 'results are'} in {path}."
             )
         self._shown_pipes = layers["pipes"].id()
+        self.cases.clear()
+        for case in result.summary["cases"]:
+            self.cases.addItem(f"Showing the case: {case}", case)
+        self.cases.setCurrentIndex(max(self.cases.findData(result.limits.show_case), 0))
         if failed:
             self._select(result.violations, snapshots)
         lines = [*result.violations, *summary.figures(result), *notes]
@@ -270,7 +311,9 @@ class Dock(QgsDockWidget):
     def _colour(self, theme: str) -> None:
         if (layer := self._coloured_pipes()) is None:
             return
-        names = [field for field, _ in THEMES.values()]
+        names = [field for field, _ in THEMES.values()] + ["split_mm"] * (
+            "split_mm" in layer.fields().names()
+        )
         request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
         rows = [[plain(feature[name]) for name in names] for feature in layer.getFeatures(request)]
         values = np.array(rows, float).reshape(-1, len(names)).T

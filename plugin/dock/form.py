@@ -22,10 +22,11 @@ from qgis.PyQt.QtWidgets import (
 from ...core.formats.catalog import catalog_names
 from ...core.formats.fields import NO_FIELD, match_fields, role_of
 from ...core.formats.geopackage import read_settings
+from ...core.formats.presets import FOLDER as PRESETS
+from ...core.formats.presets import preset_names, read_limits
 from ...core.model.errors import InputError, together
 from ...core.model.options import Limits, NetworkOptions, Option, Options, SizeOptions
-from ..algorithms.parameters import MAPPED_ROLES, mappable_fields
-from ..algorithms.size import CATALOG_FILTER
+from ..algorithms.parameters import CSV_FILTER, MAPPED_ROLES, mappable_fields
 from ..snapshot import package_of
 
 SETTINGS_VERSION = 1
@@ -52,6 +53,7 @@ def _typed(spec: Option, text: str) -> Any:
 
 class Form(QWidget):
     layers_changed = pyqtSignal()
+    preset_chosen = pyqtSignal(str)
 
     def __init__(self) -> None:
         super().__init__()
@@ -77,16 +79,16 @@ class Form(QWidget):
                 field.label,
             )
         self._add_catalog(rows)
-        rare = QFormLayout()
-        for group in (Limits, SizeOptions, NetworkOptions):
+        presets = _combo(("none", ""), *((name, name) for name in preset_names()), ("From a file…", NO_FIELD))
+        presets.setToolTip("Fills in the limits. Each preset's file names its source.")
+        presets.activated.connect(lambda _: self.preset_chosen.emit(presets.currentData()))
+        rows.addRow("Limit preset", presets)
+        folded = {Limits: QFormLayout(), SizeOptions: QFormLayout(), NetworkOptions: QFormLayout()}
+        for group, inner in folded.items():
             for name, spec, default in group.described():
-                self._add(
-                    rare if spec.advanced else rows,
-                    spec.title,
-                    name.upper(),
-                    self._editor(spec, default),
-                    spec.help,
-                )
+                if name != "show_case":  # the dock offers the cases after a run
+                    editor = self._editor(spec, default)
+                    self._add(inner if spec.advanced else rows, spec.title, name.upper(), editor, spec.help)
         destinations = _combo(("Into these layers", IN_PLACE), ("Into a new GeoPackage", NEW_PACKAGE))
         self._add(
             rows,
@@ -95,11 +97,33 @@ class Form(QWidget):
             destinations,
             "Results go into fields of their own; yours are kept.",
         )
-        self._group(rows, "More options", rare)
+        selection = _combo(("no", ""), ("yes", "yes"))
+        self._add(
+            folded[SizeOptions],
+            "Size only the selection",
+            "ONLY_SELECTED",
+            selection,
+            "The other pipes stay.",
+        )
+        for title, inner in zip(("Design rules and load cases", "Sizing", "Hydraulics"), folded.values()):
+            self._group(rows, title, inner)
+
+    def apply_preset(self, source: str) -> None:
+        if source == NO_FIELD:
+            source = QFileDialog.getOpenFileName(self, "Limit preset", str(PRESETS), CSV_FILTER)[0]
+        if source:
+            for name, value in vars(read_limits(source)).items():
+                if name.upper() in self.inputs:
+                    text = (
+                        "yes" if value is True else f"{value:g}" if isinstance(value, float) else value or ""
+                    )
+                    self.set_value(name.upper(), text)
+            self.save()
 
     @staticmethod
     def _group(rows: QFormLayout, title: str, inner: QFormLayout | None = None) -> QFormLayout:
         box, inner = QgsCollapsibleGroupBoxBasic(title), QFormLayout() if inner is None else inner
+        inner.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
         box.setLayout(inner)
         box.setCollapsed(True)
         rows.addRow(box)
@@ -107,11 +131,13 @@ class Form(QWidget):
 
     @staticmethod
     def _editor(spec: Option, default: Any) -> QComboBox | QLineEdit:
+        if spec.kind is bool:
+            return _combo(("no", ""), ("yes", "yes"))
         if spec.choices:
-            unset = [("automatic", "")] if default is None else []
+            unset = [("not set", "")] if default is None else []
             return _combo(*unset, *((choice, choice) for choice in spec.choices))
         editor = QLineEdit()
-        editor.setPlaceholderText("none" if not spec.advanced else "automatic")
+        editor.setPlaceholderText(f"{default:g}" if default else "not set")
         return editor
 
     def _add(
@@ -145,7 +171,7 @@ class Form(QWidget):
 
     def _browse(self) -> None:
         if path := QFileDialog.getOpenFileName(
-            self, "Catalogue", QgsProject.instance().homePath(), CATALOG_FILTER
+            self, "Catalogue", QgsProject.instance().homePath(), CSV_FILTER
         )[0]:
             self.set_value("CATALOG", path)
             self.save()
@@ -194,7 +220,11 @@ class Form(QWidget):
                 self.pickers[role].setLayer(layer)
 
     def options(self, group: type[Options]) -> Any:
-        texts = ((name, spec, self.value(name.upper())) for name, spec, _ in group.described())
+        texts = (
+            (name, spec, self.value(name.upper()))
+            for name, spec, _ in group.described()
+            if name != "show_case"
+        )
         return group(**{name: _typed(spec, text) for name, spec, text in texts if text})
 
     def network_parameters(self, *groups: type[Options]) -> dict[str, Any]:

@@ -112,7 +112,13 @@ def write_back(result: Result, snapshots: Mapping[str, Snapshot]) -> dict[str, Q
             raise Refused(f"{snapshot.name} was removed during the run.")
         if layer is not None and role not in ("hydrants", "valves"):
             current[role] = _current_attributes(
-                layer, snapshot, columns_of(result.network.layers, role).fields.values()
+                layer,
+                snapshot,
+                [
+                    own
+                    for name, own in columns_of(result.network.layers, role).fields.items()
+                    if name not in result.fields.get(role, ())
+                ],
             )
             if role in result.fields:
                 _check_writable(layer, result.fields[role])

@@ -173,3 +173,17 @@ def benchmark_case(name):
 def link_values(result, name):
     roles = [role for role in ("pipes", "pumps", "control_valves") if role in result.fields]
     return {key: value for role in roles for key, value in result.by_id(role, name).items()}
+
+
+class Watcher(caudal.Progress):
+    """Notes the costs that a search reports, and stops it at `goal`."""
+
+    def __init__(self, goal=None):
+        self.costs, self.goal = [], goal
+
+    def update(self, fraction, best_cost=None):
+        assert 0 <= fraction <= 1
+        self.costs += [best_cost] if best_cost else []
+
+    def stopped(self):
+        return bool(self.goal and self.costs and self.costs[-1] <= self.goal)

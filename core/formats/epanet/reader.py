@@ -176,11 +176,14 @@ class _Reader:
         for record, word in enumerate(minor if misplaced else ()):
             if word in misplaced and not status[record]:  # the status may stand in the minor loss's place
                 minor[record], status[record] = "", minor[record]
+        diameter = section.numbers(4, "diameter")
+        for record in np.flatnonzero(diameter == 0):
+            section.fault(record, "the diameter is 0. Give one; to leave the pipe out, close it.")
         self._add_links(
             "pipes",
             section,
             length_m=section.numbers(3, "length") * units.length,
-            diam_mm=section.numbers(4, "diameter") * units.diameter,
+            diam_mm=diameter * units.diameter,
             roughness=section.numbers(5, "roughness") * units.roughness(units.law),
             minor_loss=section.numbers(minor, "minor loss"),
             status=[word.lower() or "open" for word in status],

@@ -19,7 +19,7 @@ from ..columns import Columns
 from ..devices import OPEN_OR_CLOSED, PIPE_STATUS, VALVE_STATUS
 from ..network import YES_OR_NO, columns_of, source_levels
 from ..output import check_suffix
-from ..shapes import vertices
+from ..shapes import cut, vertices
 from ..text import replacing
 from .header import LAW_CODES, keyword, option_key
 from .kept import carried_over
@@ -55,6 +55,8 @@ class _Writer:
         self.kept, self.units = operation.sections, operation.header
         self.out: dict[str, list[str]] = {name: [] for name in SECTIONS}
         self.aliases: dict[str, str] = {}
+        self._cuts: dict[int, tuple[float, str, str, str]] = {}
+        """For each pipe of two sizes: where along it they change, and the ids of its parts and their joint."""
         self.nodes = [self._id(name) for name in network.nodes.ids]
         seen: Counter[str] = Counter()
         self.links: dict[str, list[str]] = {}
@@ -154,13 +156,35 @@ class _Writer:
         layer, pipes, units = self._layer("pipes"), self.network.pipes, self.units
         _, diameter, roughness = as_built(self.network)
         status = np.where(pipes.design_diameter == 0, "closed", layer.choice("status", PIPE_STATUS, "open"))
-        # EPANET refuses a roughness of zero.
-        roughness = np.maximum(roughness, 1e-9) / units.roughness(self.network.friction.law)
-        sizes = zip(
-            pipes.length / units.length, diameter * 1000 / units.diameter, roughness, pipes.minor_loss
+        per_roughness, split, ground = (
+            units.roughness(self.network.friction.law),
+            pipes.split,
+            self.network.nodes.elevation,
         )
-        for ends, size, word, comment in zip(self._ends("pipes"), sizes, status, self._comments(layer)):
-            self.out["PIPES"].append(_line(*ends, *size, word.upper(), comment=comment))
+        for row, ((name, start, end), comment) in enumerate(zip(self._ends("pipes"), self._comments(layer))):
+            parts = [(name, 1 - split.share[row], diameter[row], roughness[row], status[row])]
+            joints = [start, end]
+            if split.share[row]:  # two pipes, with a junction on the ground between the ends
+                parts.append(
+                    (alias(name, "part"), split.share[row], split.diameter[row], split.roughness[row], "open")
+                )
+                parts = parts[::-1] if split.at_start[row] else parts
+                joints.insert(1, alias(name, "joint"))
+                # At a source, the elevation is the water's and not the pipe's.
+                ends = [n for n in (pipes.start[row], pipes.end[row]) if not self.network.nodes.is_source[n]]
+                ends = ends or [pipes.start[row], pipes.end[row]]
+                level = np.interp(parts[0][1], (0, 1), ground[[ends[0], ends[-1]]])
+                self.out["JUNCTIONS"].append(_line(joints[1], level / units.length, 0, comment="size change"))
+                self._cuts[row] = parts[0][1], parts[0][0], joints[1], parts[1][0]
+            for (own, share, size, rough, word), *between in zip(parts, joints, joints[1:]):
+                length, bore = share * pipes.length[row] / units.length, size * 1000 / units.diameter
+                rough, minor = (
+                    max(rough, 1e-9) / per_roughness,
+                    share * pipes.minor_loss[row],
+                )  # EPANET refuses zero
+                self.out["PIPES"].append(
+                    _line(own, *between, length, bore, rough, minor, word.upper(), comment=comment)
+                )
 
     def _pumps(self) -> None:
         layer, pumps = self._layer("pumps"), self.network.pumps
@@ -252,6 +276,16 @@ class _Writer:
         for role in LINK_ROLES:
             if role in tables and tables[role].crs == tables["nodes"].crs:
                 drawn = self.network.pipes.drawn if role == "pipes" else np.ones(len(tables[role]), int)
-                for name, line, way in zip(self.links[role], vertices(tables[role].geometry or (), 1), drawn):
-                    if line is not None:
-                        self.out["VERTICES"] += [_line(name, *point) for point in line[::way][1:-1]]
+                for row, (name, line) in enumerate(
+                    zip(self.links[role], vertices(tables[role].geometry or (), 1))
+                ):
+                    if line is None:
+                        continue
+                    pieces = {name: line[:: drawn[row]]}
+                    if role == "pipes" and row in self._cuts:
+                        share, first, joint, second = self._cuts[row]
+                        pieces = dict(zip((first, second), cut(pieces[name], share)))
+                        self.out["COORDINATES"].append(_line(joint, *pieces[second][0]))
+                    self.out["VERTICES"] += [
+                        _line(own, *xy) for own, piece in pieces.items() for xy in piece[1:-1]
+                    ]

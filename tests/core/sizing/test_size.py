@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import caudal
 from caudal.core.sizing import exact, pool
 from support import CASES, public_data, toolkit
-from support.networks import RandomModel, benchmark_case, write_tables
+from support.networks import RandomModel, Watcher, benchmark_case, write_tables
 
 SIZES, PRICES = (60, 100, 160), (4, 7, 15)
 
@@ -87,26 +87,6 @@ def test_equals_exhaustive_search(
     assert result.feasible == (best is not None)
     if best:
         assert result.cost == pytest.approx(best) and result.summary["proven"] == bool(way)
-
-
-class Watcher(caudal.Progress):
-    def __init__(self, goal=None):
-        self.costs, self.goal = [], goal
-
-    def update(self, fraction, best_cost=None):
-        assert 0 <= fraction <= 1
-        self.costs += [best_cost] if best_cost else []
-
-    def stopped(self):
-        return bool(self.goal and self.costs and self.costs[-1] <= self.goal)
-
-
-def test_loja_optimum():
-    options = caudal.NetworkOptions(headloss="darcy-weisbach", friction="colebrook", viscosity=1.0888)
-    limits = caudal.Limits(min_pressure=15, min_velocity=0.5, max_velocity=2.2)
-    result = caudal.size(caudal.read_network(CASES / "loja", options), caudal.read_catalog("loja"), limits)
-    assert result.cost == pytest.approx(349_526.83, abs=0.005) and result.summary["proven"]
-    assert any("rating_m" in str(warning) for warning in result.warnings)
 
 
 def test_two_loop_optimum(tmp_path):

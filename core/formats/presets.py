@@ -1,0 +1,64 @@
+"""Limit presets: CSV files with a row for each option."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from ..model.errors import Findings
+from ..model.options import Limits
+from .columns import Columns
+from .csv_table import read_csv
+from .network import YES_OR_NO
+from .text import file_error
+from .values import simplified
+
+FOLDER = Path(__file__).parent.parent / "data" / "limits"
+FORMAT_VERSION = 1
+
+
+def preset_names() -> list[str]:
+    return sorted(path.stem for path in FOLDER.glob("*.csv"))
+
+
+def read_limits(source: str | os.PathLike[str], **changes: Any) -> Limits:
+    """Limits from a preset's file or name, with any `changes` laid over them."""
+    path, findings = Path(source), Findings()
+    if not path.is_file():
+        if str(source).lower() not in preset_names():
+            raise file_error(
+                path, f"there is no such preset. Give a CSV file, or one of {', '.join(preset_names())}."
+            )
+        path = FOLDER / f"{str(source).lower()}.csv"
+    rows = Columns(read_csv(path, "limits"), "limits", findings)
+    if not len(rows):
+        raise file_error(
+            path, "the preset is empty. Give it the columns option and value, and a row for each limit."
+        )
+    rows.require("option")
+    rows.require("value")
+    findings.raise_faults()
+    known = {simplified(name): (name, spec) for name, spec, _ in Limits.described()}
+    keys, texts = [simplified(name) for name in rows.text("option")], rows.text("value")
+    numeric = [key == "format" or (key in known and known[key][1].kind is float) for key in keys]
+    numbers = rows.numbers(
+        "value", values=[text if own else None for text, own in zip(texts, numeric)]
+    ).tolist()
+    answers = {
+        word: answer == "yes" for answer, others in YES_OR_NO.items() for word in (answer, *others.split())
+    }
+    values: dict[str, Any] = {}
+    for row, (key, text, number) in enumerate(zip(keys, texts, numbers)):
+        if key == "format":
+            if number > FORMAT_VERSION:
+                raise file_error(path, "a newer Caudal wrote this preset. Update Caudal to open it.")
+        elif key not in known or known[key][0] in values:
+            rows.fault([row], "option", "this is not the name of a limit, or it is given twice. Correct it.")
+        elif number == number or not numeric[row]:
+            name, spec = known[key]
+            values[name] = {float: number, bool: answers.get(simplified(text), text)}.get(spec.kind, text)
+            if objection := spec.objection(values[name]):
+                rows.fault([row], "value", objection)
+    findings.raise_faults()
+    return Limits(**{**values, **changes})
