@@ -104,9 +104,8 @@ def _run(arguments: argparse.Namespace) -> tuple[int, dict[str, Any]]:
     _warn(result.warnings)
     print(summary.headline(result), *result.violations, sep="\n", file=sys.stderr if failed else sys.stdout)
     print(*summary.figures(result), sep="\n")
-    print(
-        f"Wrote {'the nearest design, with its failures marked, to ' if failed else ''}{', '.join(map(str, [output, *others]))}."
-    )
+    what = "the nearest design, with its failures marked, to " if failed else ""
+    print(f"Wrote {what}{', '.join(map(str, [output, *others]))}.")
     return FAILED if failed else DONE, {**summary.as_json(result), "output": str(output)}
 
 

@@ -57,7 +57,8 @@ def read_limits(source: str | os.PathLike[str], **changes: Any) -> Limits:
             rows.fault([row], "option", "this is not the name of a limit, or it is given twice. Correct it.")
         elif number == number or not numeric[row]:
             name, spec = known[key]
-            values[name] = {float: number, bool: answers.get(simplified(text), text)}.get(spec.kind, text)
+            word = answers.get(simplified(text), text) if spec.kind is bool else text
+            values[name] = number if numeric[row] else word
             if objection := spec.objection(values[name]):
                 rows.fault([row], "value", objection)
     findings.raise_faults()

@@ -15,7 +15,8 @@ from .evaluator import Evaluator
 from .loads import Load
 from .problem import UNBUILT, UNRATED
 
-NODE_LIMIT = 20_000
+EFFORT = 300_000
+"""Branch-and-bound nodes times pipes."""
 TOLERANCE = 2e-6
 """Metres kept in hand for the programme's own rounding."""
 
@@ -134,7 +135,7 @@ class _Programme:
             [*~divisible[pipe], *watched[pipe]],
         )
         bounds = Bounds(np.concatenate(low), np.concatenate(high))
-        options = {"mip_rel_gap": 0, "node_limit": NODE_LIMIT}
+        options = {"mip_rel_gap": 0, "node_limit": EFFORT // pipes}
         solved = milp(objective, integrality=whole, bounds=bounds, constraints=limits, options=options)
         if solved.x is None:
             return None, solved.status == 2

@@ -41,13 +41,13 @@ def slope_designs(evaluator: Evaluator, largest: Trial) -> Iterator[Trial]:
         low, high = (low, middle) if starved else (middle, high)
 
 
-def suitable(evaluator: Evaluator, states: list[State], share: float) -> np.ndarray:
+def suitable(evaluator: Evaluator, states: list[State], share: float, classes: bool = True) -> np.ndarray:
     """The choices that would bear these pressures, and carry these flows in `share` of their capacity."""
     problem, pipes = evaluator.problem, evaluator.problem.network.pipes
     fits = np.isfinite(problem.cost)
     for load, state in zip(evaluator.loads, states):
         fits &= np.abs(state.flow[evaluator.pipes, None]) <= share * load.capacity
-        if load.case.rated:
+        if classes and load.case.rated:
             pressure = (state.head - problem.network.nodes.elevation) * state.supplied
             fits &= np.maximum(pressure[pipes.start], pressure[pipes.end])[:, None] < problem.rating
     return fits

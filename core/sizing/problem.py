@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -70,7 +71,9 @@ class Problem:
             np.arange(count.max()),
         )
         order = np.take_along_axis(order, np.minimum(places, count - 1), axis=1)
-        matrices = {name: np.take_along_axis(getattr(self, name), order, axis=1) for name in _MATRICES}
+        matrices: dict[str, Any] = {
+            name: np.take_along_axis(getattr(self, name), order, axis=1) for name in _MATRICES
+        }
         matrices["cost"][places >= count] = np.inf
         return replace(self, **matrices)
 

@@ -7,6 +7,7 @@ That is for the peak. Each other load case adds rows for its lowest nodes, linea
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,7 +51,7 @@ def relax(
     watched: list[set[int]] = [set() for _ in evaluator.loads]
     for step, trust in enumerate(TRUST):
         try:
-            near = relaxed.states if relaxed else [None] * len(evaluator.loads)
+            near = relaxed.states if relaxed else itertools.repeat(None)
             states = [
                 load.solver.solve(diameter, roughness, state) for load, state in zip(evaluator.loads, near)
             ]
@@ -222,7 +223,7 @@ def _case_rows(
         loss = np.clip(evaluator.loss(flow[:, None])[0], -ABSURD_LOSS, ABSURD_LOSS)
         taken = -gain[:, owner] * (loss[owner, last] - loss[owner, first])
         # A pipe that matters little keeps its present loss, which keeps the rows sparse.
-        matters = np.abs(gain * loss[:, 0]) > 5e-3
+        matters = np.abs(gain * loss[:, 0]) > 0.2
         rows.append(taken * matters[:, owner])
         room.append(spare[nodes] + (gain * matters) @ (loss[pipes, largest] - present(flow)[0]))
     return sparse.csr_matrix(np.vstack(rows)), np.concatenate(room)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import exact, sweep
+from .branches import solve_branches
 from .evaluator import Evaluator
 from .fixed_flows import Parts, solve_fixed
 from .greedy import kick, settle, suitable
@@ -48,6 +49,9 @@ class Workshop:
         if not trial.states:
             return Outcome()
         if task.kind == "tree":
+            found, proven = solve_branches(evaluator, trial)
+            if found:
+                return Outcome(found.design, proven)
             parts, proven = solve_fixed(evaluator, trial.states)
             return Outcome(parts.design if parts else None, proven)
         if task.kind == "enumerate":

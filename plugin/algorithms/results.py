@@ -99,7 +99,7 @@ class ResultAlgorithm(NetworkAlgorithm):
         """QGIS replaces a whole file to write one layer."""
         taken = {snapshot.path.resolve() for snapshot in self.snapshots.values()}
         for name in ("OUTPUT_PIPES", "OUTPUT_NODES"):
-            value = parameters.get(name)
+            value: Any = parameters.get(name)
             text = str((value.sink.staticValue() if hasattr(value, "sink") else value) or "")
             if Path(text).suffix and not text.startswith(("ogr:", "memory:", "postgres")):
                 if (path := Path(text).resolve()) in taken:

@@ -83,7 +83,9 @@ class Form(QWidget):
         presets.setToolTip("Fills in the limits. Each preset's file names its source.")
         presets.activated.connect(lambda _: self.preset_chosen.emit(presets.currentData()))
         rows.addRow("Limit preset", presets)
-        folded = {Limits: QFormLayout(), SizeOptions: QFormLayout(), NetworkOptions: QFormLayout()}
+        folded: dict[type[Options], QFormLayout] = {
+            group: QFormLayout() for group in (Limits, SizeOptions, NetworkOptions)
+        }
         for group, inner in folded.items():
             for name, spec, default in group.described():
                 if name != "show_case":  # the dock offers the cases after a run

@@ -1,6 +1,5 @@
 """Speed and cost benchmarks: `scripts/benchmark [NAME...]`. They need CAUDAL_PUBLIC_DATA."""
 
-import ctypes
 import subprocess
 import sys
 import tempfile
@@ -11,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from epanet import toolkit as en
 
+import costs
 import support
 from support import toolkit
 from support.networks import benchmark_case, column
@@ -35,8 +35,7 @@ def best_times(*jobs, repeats=5):
 def toolkit_loop(path, ids, designs_mm, accuracy):
     """Set the diameters, solve from the last flows, and read all heads in one call."""
     with toolkit.opened(path, accuracy) as model:
-        p, values = model.project, en.doubleArray(model.node_count)
-        view = np.ctypeslib.as_array((ctypes.c_double * model.node_count).from_address(int(values.cast())))
+        p = model.project
         links, heads = [en.getlinkindex(p, name) for name in ids], []
         en.openH(p)
         for design in designs_mm.tolist():
@@ -44,8 +43,7 @@ def toolkit_loop(path, ids, designs_mm, accuracy):
                 en.setlinkvalue(p, link, en.DIAMETER, size)
             en.initH(p, en.NOSAVE)
             en.runH(p)
-            en.getnodevalues(p, en.HEAD, values)
-            heads.append(view.copy())
+            heads.append(model.node_array(en.HEAD))
         return np.array(heads)
 
 
@@ -79,32 +77,6 @@ def batch(choices=700_000, tolerance=0.005):
             end=" ",
         )
         print(f"worst head error {errors[0]} mm against {errors[1]} mm")
-
-
-class Clock(caudal.Progress):
-    def __init__(self, goal):
-        self.goal, self.began, self.reached = goal, time.perf_counter(), np.inf
-
-    def update(self, fraction, best_cost=None):
-        if best_cost and best_cost <= self.goal + 0.5:
-            self.reached = min(self.reached, time.perf_counter() - self.began)
-
-
-def costs():
-    """Five seeds each. EPANET checks every design, in the published file with only the diameters changed."""
-    for name, seconds, goal in (
-        ("two-loop", 2, 419_000),
-        ("hanoi", 10, 6_081_151),
-        ("balerma", 45, 1_923_426),
-    ):
-        path, problem = benchmark_case(name)
-        for seed in range(5):
-            result = caudal.size(
-                *problem, caudal.SizeOptions(time_limit=seconds, seed=seed), clock := Clock(goal)
-            )
-            lowest = min(toolkit.solve(path, result.by_id("pipes", "design_mm")).pressure.values())
-            print(f"{name} seed {seed}: {result.cost:,.0f}; {goal:,} after {clock.reached:.1f} s;", end=" ")
-            print(f"EPANET's least pressure {lowest:.4f} m, limit {problem[2].min_pressure}")
 
 
 def reading():
@@ -165,7 +137,10 @@ def scale():
 
 
 if __name__ == "__main__":
-    benchmarks = {job.__name__: job for job in (scale, batch, reading, fire, costs)}
+    benchmarks = {
+        job.__name__: job
+        for job in (scale, batch, reading, fire, costs.records, costs.evolution, costs.towns)
+    }
     for chosen in sys.argv[1:] or benchmarks:
         print(f"== {chosen}", flush=True)
         benchmarks[chosen]()

@@ -98,6 +98,20 @@ def session():
     wait(lambda: dock.run is None)
     picture("violations")
 
+    rules = {
+        "DEMAND_MULTIPLIER": "",
+        "TIME_LIMIT": "12",
+        "ALTERNATIVES": "2",
+        "SPLIT": "yes",
+        "NIGHT_FACTOR": "0",
+    }
+    for key, value in rules.items():
+        dock.form.set_value(key, value)
+    dock.run_button.click()
+    seen["stall"] = max(seen["stall"], wait(lambda: dock.run is None))
+    seen["rules"] = dock.report.toPlainText()
+    picture("rules")
+
     start_long_run(dock)
     QgsProject.instance().clear()
     seen["after_closing"] = leftovers() + QgsProject.instance().count()

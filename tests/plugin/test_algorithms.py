@@ -156,3 +156,33 @@ def test_the_demo(tmp_path):
     assert caudal.analyze(
         caudal.read_network(tmp_path / "design.gpkg"), caudal.Limits(20, max_velocity=2)
     ).feasible
+
+
+def test_an_output_never_replaces_an_input_file(run, town, tmp_path):
+    before = (tmp_path / "town.gpkg").read_bytes()
+    for pipes, nodes in (("town.gpkg", "nodes.gpkg"), ("both.gpkg", "both.gpkg")):
+        outputs, log = run(
+            "analyze", **town, OUTPUT_PIPES=str(tmp_path / pipes), OUTPUT_NODES=str(tmp_path / nodes)
+        )
+        assert outputs is None and "would erase" in log
+    assert (tmp_path / "town.gpkg").read_bytes() == before
+
+
+def test_a_run_on_the_output_layers_solves_the_same_network(run, tmp_path):
+    model = RandomModel(4, "D-W").add("pump3").add("categories").write(tmp_path / "in.inp")
+    run("import", MODEL=str(model), OUTPUT=(package := str(tmp_path / "model.gpkg")))
+    layers = {name.upper(): f"{package}|layername={name}" for name in ("pipes", "nodes")}
+    first, _ = run("analyze", **layers, DEMAND_MULTIPLIER=1.3)
+    second, _ = run("analyze", PIPES=first["OUTPUT_PIPES"], NODES=first["OUTPUT_NODES"])
+    assert values(second["OUTPUT_NODES"], "head_m") == pytest.approx(values(first["OUTPUT_NODES"], "head_m"))
+    assert (
+        "do not hold the network's pumps"
+        in run("analyze", **layers, OUTPUT_PIPES=str(tmp_path / "pipes.shp"))[1]
+    )
+
+
+def test_a_preset_and_the_selection(run, town):
+    town["PIPES"].selectByExpression("id IN ('P5', 'P6')")
+    outputs, _ = run("size", **town, CATALOG="loja", LIMITS="ten-states", ONLY_SELECTED=True)
+    sized = {name for name, cost in values(outputs["OUTPUT_PIPES"], "cost").items() if cost}
+    assert sized == {"P5", "P6"} and min(values(outputs["OUTPUT_PIPES"], "design_mm").values()) >= 76.2

@@ -77,3 +77,7 @@ def test_a_second_run_stops_with_its_best(seen):
 def test_closing_the_project_or_unloading_mid_run_leaves_nothing(seen):
     assert seen["after_closing"] == seen["after_unloading"] == 0
     assert seen["reloaded"] and not seen["provider_left"]
+
+
+def test_load_cases_and_alternatives_from_the_dock(seen):
+    assert all(words in seen["rules"] for words in ("All limits are met", "2 load cases", "Alternative 1"))

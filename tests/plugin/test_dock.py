@@ -10,7 +10,8 @@ from qgis.core import (
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
+from qgis.PyQt.QtTest import QTest
 
 from caudal.plugin.compat import TEXT
 from caudal.plugin.dock.dock import Dock
@@ -178,3 +179,30 @@ def test_settings_are_kept_in_the_project(dock, project, tmp_path):
     project.writeEntry(*ENTRY, newer := json.dumps({"version": 99}))
     dock.form.save()
     assert project.readEntry(*ENTRY)[0] == newer
+
+
+def test_a_click_applies_an_alternative_and_a_choice_shows_a_case(dock, town):
+    for key, value in {"ALTERNATIVES": "2", "TIME_LIMIT": "3", "NIGHT_FACTOR": "0"}.items():
+        dock.form.set_value(key, value)
+    press(dock, dock.run_button)
+
+    def total(field):
+        return sum(abs(feature[field]) for feature in town["PIPES"].getFeatures())
+
+    cheapest = total("cost")
+    QTest.mouseClick(dock.chart, Qt.MouseButton.LeftButton, pos=dock.chart.points()[-1].toPoint())
+    dearer, flows = total("cost"), total("flow_lps")
+    assert dearer > cheapest and f"Cost {dearer:,.2f}" in dock.report.toPlainText()
+    dock.cases.setCurrentIndex(dock.cases.findData("static"))
+    dock.cases.activated.emit(dock.cases.currentIndex())
+    assert total("cost") == dearer and total("flow_lps") != flows
+    assert {feature["shown_case"] for feature in town["NODES"].getFeatures()} == {"static"}
+
+
+def test_a_preset_fills_in_the_limits(dock):
+    dock.form.preset_chosen.emit("bucaramanga")
+    assert [dock.form.value(key) for key in ("MIN_PRESSURE", "MAX_VELOCITY", "MAX_PRESSURE")] == [
+        "15",
+        "2",
+        "",
+    ]

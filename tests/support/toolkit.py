@@ -51,6 +51,18 @@ class Model:
             en.getlinkid(p, i): en.getlinkvalue(p, i, code) * scale for i in range(1, self.link_count + 1)
         }
 
+    def _array(self, read, code, count):
+        values = en.doubleArray(count)
+        read(self.project, code, values)
+        return np.array((ctypes.c_double * count).from_address(int(values.cast())))
+
+    def node_array(self, code):
+        """All nodes' values in one call, in the file's units."""
+        return self._array(en.getnodevalues, code, self.node_count)
+
+    def link_array(self, code):
+        return self._array(en.getlinkvalues, code, self.link_count)
+
     def state(self):
         head, elevation = self.nodes(en.HEAD, self.metres), self.nodes(en.ELEVATION, self.metres)
         junctions = list(head)[: self.node_count - en.getcount(self.project, en.TANKCOUNT)]
@@ -124,12 +136,9 @@ def fire_flows(path, names, residual, precision=1e-3):
         p = model.project
         junctions = model.node_count - en.getcount(p, en.TANKCOUNT)
         en.addpattern(p, "steady")
-        values = en.doubleArray(model.node_count)
-        view = np.ctypeslib.as_array((ctypes.c_double * junctions).from_address(int(values.cast())))
 
         def read(code):
-            en.getnodevalues(p, code, values)
-            return view.copy()
+            return model.node_array(code)[:junctions]
 
         def room():
             en.initH(p, en.NOSAVE)

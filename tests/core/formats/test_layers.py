@@ -185,3 +185,9 @@ def test_an_oversized_file_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "MAX_BYTES", 20)
     with pytest.raises(caudal.InputError, match="the most that Caudal reads"):
         caudal.read_network(write_tables(tmp_path, nodes=NODES, pipes=PIPES))
+
+
+def test_a_closed_pipe_in_an_unread_field_is_pointed_out(tmp_path):
+    pipes = PIPES.replace("roughness", "roughness,estado").replace("500,130", "500,130,Cerrado")
+    warnings = caudal.read_network(write_tables(tmp_path, nodes=NODES, pipes=pipes)).warnings
+    assert re.search(r"'estado', id 2 .*taken as open", str(warnings[0]))

@@ -75,3 +75,11 @@ def test_a_newer_format_is_refused(tmp_path, design):
     sql(path, "UPDATE caudal_settings SET value = '99' WHERE name = 'format'")
     with pytest.raises(caudal.InputError, match="newer Caudal"):
         caudal.read_network(path)
+
+
+def test_another_networks_layers_are_set_aside_not_lost(tmp_path, design):
+    caudal.write_example(path := tmp_path / "out.gpkg", 20)
+    hydrants = geopandas.read_file(path, layer="hydrants")
+    caudal.write_result(design, path)
+    assert geopandas.read_file(path, layer="hydrants_old").equals(hydrants)
+    assert "hydrants" not in caudal.read_network(path).layers.tables

@@ -50,7 +50,7 @@ def agrees(path, every=1):
     names = [name for name, source in zip(network.nodes.ids, network.nodes.is_source) if not source][::every]
     result = caudal.fire_flow(network, caudal.FireOptions(residual_pressure=14, at=",".join(names)))
     assert result.by_id("fire_flow", "avail_lps") == pytest.approx(
-        toolkit.fire_flows(path, names, 14), rel=0.005
+        toolkit.fire_flows(path, names, 14), rel=0.005 if len(network.pipes) > 1000 else 0.001
     )
 
 
