@@ -47,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except CaudalError as error:
         print(error, file=sys.stderr)
         return BAD_INPUT if isinstance(error, InputError) else FAILED
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, BrokenPipeError):
         return INTERRUPTED
     return code
 

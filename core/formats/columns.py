@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cached_property
@@ -161,6 +162,9 @@ class Columns:
         """The row that each cell names: -1 where it is empty, -2 where there is none."""
         texts = self.text(name)
         rows = _rows(texts, {**index, "": -1})
+        if (rows == -2).any():  # a spreadsheet may have turned 12 into 12.0 in one table only
+            whole = {re.sub(r"[.,]0+$", "", name): row for name, row in index.items()}
+            rows = np.where(rows == -2, _rows([re.sub(r"[.,]0+$", "", text) for text in texts], whole), rows)
         if len(lost := np.flatnonzero(rows == -2)):
             names = listing(sorted({f"'{texts[row]}'" for row in lost}))
             self.fault(lost, name, f"there is no {what} {names}. Correct the name, or add the {what}.")

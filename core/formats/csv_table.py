@@ -32,7 +32,7 @@ def _header(text: str, role: str) -> tuple[str, int]:
 
 
 def read_csv(path: Path, role: str) -> Table:
-    """Every cell is text, or None. Rows above the header, and repeats of it, are passed over."""
+    """Every cell is text, or None. Rows above the header, repeats of it and a last row of totals are passed over."""
     text = read_text(path)
     if text.count("\n") > MAX_FEATURES + HEADER_WITHIN:
         raise file_error(path, f"there are over {MAX_FEATURES:,} rows, the most that Caudal reads.")
@@ -44,6 +44,15 @@ def read_csv(path: Path, role: str) -> Table:
         raise file_error(path, f"this is not a CSV table ({error}). Look for an unclosed quote.") from None
     header = [re.sub(r"\s+", " ", name) for name in rows[0][1]] if rows else []
     rows = [(n, row) for n, row in rows[1:] if any(row) and row != header and not row[0].startswith("# ")]
+    if rows and simplified(next(filter(None, rows[-1][1]))) in (
+        "total",
+        "totales",
+        "totals",
+        "sum",
+        "suma",
+        "soma",
+    ):
+        rows.pop()
     counts = Counter(simplified(name) or name for name in header if name)
     faults = [
         Fault(path.name, "two columns have this name. Rename one.", name)

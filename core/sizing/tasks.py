@@ -61,7 +61,10 @@ class Workshop:
             relaxed = (
                 relax(evaluator, task.design, task.chords, math.inf, 0.5) if task.kind != "split" else None
             )
-            parts, proven = solve_fixed(evaluator, relaxed.states if relaxed else trial.states, task.min_part)
+            # Holding every case's flows leaves a loop no freedom, so this tries the peak alone; the verdict decides.
+            parts, proven = solve_fixed(
+                evaluator, relaxed.states[:1] if relaxed else trial.states, task.min_part
+            )
             return Outcome(proven=proven, parts=parts)
         trial = settle(evaluator, trial)
         if task.kind == "settle":

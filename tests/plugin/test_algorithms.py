@@ -176,7 +176,7 @@ def test_a_run_on_the_output_layers_solves_the_same_network(run, tmp_path):
     second, _ = run("analyze", PIPES=first["OUTPUT_PIPES"], NODES=first["OUTPUT_NODES"])
     assert values(second["OUTPUT_NODES"], "head_m") == pytest.approx(values(first["OUTPUT_NODES"], "head_m"))
     assert (
-        "do not hold the network's pumps"
+        "do not hold the network's curves, demands, epanet, pumps"
         in run("analyze", **layers, OUTPUT_PIPES=str(tmp_path / "pipes.shp"))[1]
     )
 

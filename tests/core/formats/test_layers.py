@@ -126,7 +126,7 @@ def test_diameters_in_inches_are_refused(tmp_path):
 def test_a_latin_spreadsheet_reads_like_a_clean_table(tmp_path, encoding):
     write_tables(tmp_path, nodes=NODES)
     sheet = "Tuberías del año;;;;\r\n\r\n ID ;From_Node;TO_NODE;Longitud;Material\r\n"
-    sheet += "1;R;A;1.200,5;PVC\r\n;;;;\r\n2;A ;B;500;Acero\r\n"
+    sheet += "1;R;A;1.200,5;PVC\r\n;;;;\r\n2;A ;B;500;Acero\r\nTotal;;;1.700,5;\r\n"
     (tmp_path / "Tuberías.csv").write_bytes(sheet.encode(encoding))
     pipes = caudal.read_network(tmp_path).pipes
     assert (pipes.ids, pipes.length.tolist(), pipes.roughness.tolist()) == (
