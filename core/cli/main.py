@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import glob
 import io
 import json
 import sys
@@ -101,7 +102,8 @@ def _run(arguments: argparse.Namespace) -> tuple[int, dict[str, Any]]:
         output = output.with_name(f"{output.stem}-nearest.gpkg")
     write_result(result, output)
     others = write_alternatives(result, output)
-    _warn(result.warnings)
+    earlier = set(output.parent.glob(f"{glob.escape(output.stem)}-alternative-*.gpkg")) - set(others)
+    _warn([*result.warnings, *(Fault(str(path), "this is from an earlier run.") for path in sorted(earlier))])
     print(summary.headline(result), *result.violations, sep="\n", file=sys.stderr if failed else sys.stdout)
     print(*summary.figures(result), sep="\n")
     what = "the nearest design, with its failures marked, to " if failed else ""

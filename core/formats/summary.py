@@ -13,6 +13,21 @@ ENDINGS = {
 }
 
 
+def _limits(result: Result) -> list[str]:
+    given = {
+        name: value
+        for name, value in result.limits.given().items()
+        if value is not False and name != "show_case"
+    }
+    shown = {
+        name: "" if v is True else f"{v:g}" if isinstance(v, (int, float)) else v for name, v in given.items()
+    }
+    specs = result.limits.described()
+    return [
+        f"{spec.label.lower()} {shown[name]} {spec.unit}".strip() for name, spec, _ in specs if name in shown
+    ]
+
+
 def headline(result: Result) -> str:
     summary = result.summary
     if "fire_checked" in summary:
@@ -22,6 +37,8 @@ def headline(result: Result) -> str:
             f", {unjudged:,} have no required flow to judge by." if unjudged else "."
         )
     if "cost" not in summary:
+        if result.feasible and not _limits(result):
+            return "Solved. No limits were given to check against."
         return "All limits are met." if result.feasible else "The network does not meet the limits."
     if result.feasible:
         standing = "proven the cheapest" if summary["proven"] else ENDINGS[summary["ending"]]
@@ -38,6 +55,8 @@ def figures(result: Result) -> list[str]:
     summary, network, lines = result.summary, result.network, []
     if len(cases := summary.get("cases", ())) > 1:
         lines.append(f"{len(cases)} load cases. Shown: {result.limits.show_case or cases[0]}.")
+    if limits := _limits(result):
+        lines.append(f"Limits: {'; '.join(limits)}.")
     if "min_pressure_m" in summary:
         lines.append(
             f"Pressure from {summary['min_pressure_m']:.2f} m (node {summary['min_pressure_node']}) "
@@ -48,8 +67,8 @@ def figures(result: Result) -> list[str]:
             f"Velocity up to {summary['max_velocity_ms']:.2f} m/s (pipe {summary['max_velocity_pipe']})."
         )
     if summary.get("resilience") is not None:
-        lines.append(f"Resilience (Todini) {summary['resilience']:.3f}.")
-    if "saving" in summary and result.feasible:
+        lines.append(f"Resilience at the peak (Todini) {summary['resilience']:.3f}.")
+    if abs(summary.get("saving", 0)) >= 0.005 and result.feasible:
         change = f"{abs(summary['saving']):,.2f} {'less' if summary['saving'] >= 0 else 'more'}"
         lines.append(f"{change} than the existing diameters at these prices.")
     for number, other in enumerate(result.alternatives, 1):
@@ -58,7 +77,7 @@ def figures(result: Result) -> list[str]:
         )
     lines.append(
         f"{len(network.pipes):,} pipes, {network.pipes.length.sum() / 1000:,.2f} km; "
-        f"demand {1000 * network.nodes.demand.sum():,.2f} L/s; {network.friction.law}; {summary['seconds']:.1f} s."
+        f"demand {summary.get('demand_lps', 1000 * network.nodes.demand.sum()):,.2f} L/s; {network.friction.law}; {summary['seconds']:.1f} s."
     )
     return lines
 

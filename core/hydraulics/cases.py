@@ -45,6 +45,8 @@ class Case:
 
 def load_cases(network: Network, limits: Limits) -> list[Case]:
     """The peak, which is the demands as given, comes first. With no minimum pressure given, it is zero."""
+    if limits.binding_velocity and not limits.min_velocity:
+        raise InputError("The minimum velocity is made binding, but none is given. Give one.")
     nodes, rated = network.nodes, bool(limits.pressure_class)
     free = np.full(len(nodes.ids), np.inf)
 

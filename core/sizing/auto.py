@@ -32,8 +32,8 @@ CYCLE = ("explore", "tabu", "explore", "tabu", "explore", "kick")
 PATIENCE, PATIENCE_WITH_LIMIT = 100, 2000
 """Tasks without a worthwhile gain before the search ends."""
 WORTHWHILE = 2e-4
-SPLIT_TIME = 0.4
-"""The share of a time limit that is kept for splitting pipes."""
+SPLIT_TIME, SPLIT_GRACE = 0.25, 2.0
+"""The share of a time limit that is kept for splitting pipes, and the seconds by which that may overrun."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class _Search:
         except _Interrupted as interruption:
             ending = str(interruption)
         if self.options.split and ending != "stopped":
-            self.limit = self.options.time_limit
+            self.limit = self.options.time_limit and self.options.time_limit + SPLIT_GRACE
             try:
                 splits.extend(self._splits())
             except _Interrupted as interruption:

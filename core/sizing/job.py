@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.catalog import Catalog
+from ..model.errors import Fault
 from ..model.network import Network
 from ..model.options import Limits, SizeOptions, listed_rows
 from ..model.progress import Progress
@@ -83,6 +84,15 @@ def _solve(
             proven = split.proven
             if not result.feasible or other.summary["cost"] < result.summary["cost"]:
                 result = other
+    if options.split and not result.network.pipes.split.share.any():
+        cause = (
+            "that would save nothing"
+            if proven
+            else "no saving was found by it"
+            if found.splits
+            else "time ran out"
+        )
+        result.warnings.append(Fault("Two sizes in a pipe", f"no pipe was split: {cause}."))
     ending = "converged" if found.ending == "proven" else found.ending
     result.summary.update(proven=proven, ending=ending, method=options.method, seed=options.seed)
     result.summary["seconds"] = time.perf_counter() - began

@@ -125,7 +125,9 @@ def make_problem(network: Network, catalog: Catalog, limits: Limits, margin: flo
             pipes.roughness,
             np.where(np.isnan(catalog.roughness), pipes.roughness[:, None], catalog.roughness),
         ),
-        rating=np.nan_to_num(choices(np.where(kept, pipes.rating, np.nan), catalog.rating), nan=UNRATED),
+        rating=np.nan_to_num(
+            choices(np.where(pipes.settled, pipes.rating, np.nan), catalog.rating), nan=UNRATED
+        ),
         cost=choices(0.0, pipes.length[:, None] * catalog.cost),
     )
     wide_enough = catalog.diameter >= (limits.min_diameter or 0) / 1000 - 1e-9

@@ -14,7 +14,7 @@ from .problem import Problem
 
 # What it means when a limit is broken by the nearest design, and also by the widest or the narrowest pipes.
 WITH_WIDEST = {
-    "low pressure": "this lies up to {:.1f} m too high for even the widest pipes. Raise the source, or pump",
+    "low pressure": "this lies up to {:.1f} m too high for any pipe size. Raise the source, or size kept pipes",
     "high velocity": "even the widest product runs up to {:.2f} m/s too fast. Add a wider one, or a second main",
     "high loss": "even the widest product loses up to {:.2f} m/km too much. Add a wider one, or a second main",
     "unsupplied": "there is no other way for water to get here. Add a loop, or leave out that outage",
@@ -39,6 +39,6 @@ def reasons(network: Network, problem: Problem, nearest: Result) -> list[Fault]:
             if len(rows) and (word != "low velocity" or problem.limits.binding_velocity):
                 found.append(verdict.fault(word, rows, wording))
     if len(rows := failing.broken("over class")):
-        wording = "no product that suits it was found to bear the pressure, by {:.1f} m. Add a stronger class"
+        wording = "its class is up to {:.1f} m short of the pressure. Add a stronger product, or size it if it is kept"
         found.append(failing.fault("over class", rows, wording))
     return found

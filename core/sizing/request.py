@@ -21,9 +21,10 @@ MAX_CHOICES = 2_000_000
 
 
 def only_these(network: Network, rows: Sequence[int]) -> Network:
-    """The other pipes are kept as they stand, with any design that they have."""
+    """The other pipes are kept as they stand, with any design that they have. A group is sized whole."""
     pipes = network.pipes
-    fixed = ~np.isin(np.arange(len(pipes)), rows)
+    groups = {pipes.group[row] for row in rows} - {""}
+    fixed = ~np.isin(np.arange(len(pipes)), rows) & np.array([group not in groups for group in pipes.group])
     if len(split := np.flatnonzero(fixed & (pipes.split.share > 0))):
         raise InputError(
             [network.fault("pipes", split, "a pipe of two sizes cannot be left out. Include it.")]

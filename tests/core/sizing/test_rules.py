@@ -266,6 +266,14 @@ def test_sizing_some_pipes_leaves_the_others_design(tmp_path):
         assert before["1"] == after["1"] and before["2"] != after["2"]
 
 
+def test_a_kept_pipe_does_not_inherit_a_discarded_designs_class(tmp_path):
+    caudal.write_result(small(tmp_path), tmp_path / "first.gpkg")
+    write_tables(tmp_path, keep="id,sizing|1,keep")
+    network = caudal.read_network(tmp_path / "first.gpkg", pipe_data=tmp_path / "keep.csv")
+    result = caudal.size(network, caudal.read_catalog("loja"), caudal.Limits(20, pressure_class="static"))
+    assert any("id 1: no pressure class is known" in str(warning) for warning in result.warnings)
+
+
 @pytest.mark.parametrize(
     "limits, reason",
     [
