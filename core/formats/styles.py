@@ -177,7 +177,7 @@ def _fire_style() -> str:
         ("FAILS", "\"verdict\" NOT IN ('ok', 'not judged')", [_dot(ALARM, 4.2, "cross_fill", 0.3, 45)]),
         ("no fire flow required", "\"verdict\" = 'not judged'", [_dot(GREY, 2.4, rim=0.3)]),
     ]
-    return _qml("marker", rules, ("floor(\"avail_lps\" * 10) / 10 || ' L/s'", 12_000, 0))
+    return _qml("marker", rules, ("(floor(\"avail_lps\" * 10) / 10) || ' L/s'", 12_000, 0))
 
 
 def _device_style(shape: str) -> str:
