@@ -35,13 +35,9 @@ class CaudalPlugin:
         self.toolbar = self.iface.addToolBar("Caudal")
         self.toolbar.setObjectName("CaudalToolbar")
         self._add("caudal", "Size or analyse a network", lambda: self.dock.setUserVisible(True))
-        self._add(
-            "fireflow", "Fire flow…", lambda: self._open("fireflow", self.dock.form.network_parameters())
-        )
+        self._add("fireflow", "Fire flow…", lambda: self._open("fireflow", self.dock.network_parameters()))
         self._add("import", "Import an EPANET model…", lambda: self._open("import", {}))
-        self._add(
-            "export", "Export to EPANET…", lambda: self._open("export", self.dock.form.network_parameters())
-        )
+        self._add("export", "Export to EPANET…", lambda: self._open("export", self.dock.network_parameters()))
         self._add("example", "Open the example", self.dock.open_example)
 
     def _add(self, image: str, text: str, do: Callable[[], None]) -> None:

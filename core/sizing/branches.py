@@ -54,7 +54,8 @@ def solve_branches(evaluator: Evaluator, any_trial: Trial) -> tuple[Trial | None
         fronts[parent] = needs[kept], costs[kept]
     design, head = any_trial.design.copy(), level.copy()
     for node in forest.order:
-        heads = head[forest.parent[node]] - loss[pipe := forest.feeder[node]]
+        pipe = forest.feeder[node]
+        heads = head[forest.parent[node]] - loss[pipe]
         design[pipe] = (cost[pipe] + _cost_at(fronts[node], heads + 1e-9)).argmin()
         head[node] = heads[design[pipe]]
     trial = evaluator.trial(design)

@@ -92,7 +92,8 @@ def _repairing(moves: Moves) -> list[int]:
     price = np.maximum(moves.cost, 1e-3 * np.abs(moves.cost).max(initial=0) + 1e-12)
     while len(price) and (missing := np.minimum(slack, 0).sum()) < 0 and len(chosen) < 40:
         gain = (np.minimum(slack + effect, 0).sum(axis=1) - missing - 1e-7) / price
-        if gain[best := int(gain.argmax())] <= 0:
+        best = int(gain.argmax())
+        if gain[best] <= 0:
             break
         chosen.append(best)
         slack = slack + effect[best]

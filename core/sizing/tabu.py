@@ -86,7 +86,7 @@ def _walk(
     # With many load cases a check is dear.
     pause = CHECK_EVERY * (1 + len(evaluator.loads) // 8)
     checked, growth = 0, 1 + np.exp(rng.uniform(np.log(0.04), np.log(0.3)))
-    for step in range(STEPS):
+    for step in range(min(STEPS, 2 * len(evaluator.problem.free) ** 2)):
         score = cost - np.minimum(effect + slack, 0) @ weight
         score[free_from > step] = np.inf
         move = int(score.argmin())
@@ -110,7 +110,8 @@ def _walk(
                 attempt.states,
                 attempt.slack[moves.rows],
             )
-            if true[worst := int(true.argmin())] < 0 and worst not in rows:
+            worst = int(true.argmin())
+            if true[worst] < 0 and worst not in rows:
                 rows, weight = np.append(rows, worst), np.append(weight, np.float32(weights[worst]))
                 effect = effects[:, rows].copy()
             slack = true[rows].astype(np.float32)

@@ -73,7 +73,9 @@ class Workshop:
             trial = sweep.sweep(evaluator, trial, rng)
         if task.kind == "kick":
             kicks = max(3, 1000 // (len(trial.design) + 100)) // len(evaluator.loads) + 1
-            return Outcome(kick(evaluator, trial, rng, kicks).design)
+            return Outcome(
+                kick(evaluator, trial, rng, min(kicks, len(evaluator.problem.free) // 3 + 1)).design
+            )
         return Outcome(tabu_search(evaluator, trial, rng).design)
 
     def _explore(self, task: Task, rng: np.random.Generator) -> Outcome:

@@ -9,6 +9,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingParameterCrs,
     QgsProcessingParameterFile,
+    QgsProcessingUtils,
 )
 
 from ...core.formats.epanet.reader import read_inp
@@ -46,5 +47,9 @@ class ImportModel(Algorithm):
             return {}
         warn(feedback, network.warnings)
         write_result(Result(network), path := self.parameterAsFileOutput(parameters, "OUTPUT", context))
+        if path.startswith(QgsProcessingUtils.tempFolder()):
+            feedback.pushWarning(
+                "The layers are in a temporary file. To keep your edits, import to a file of your own."
+            )
         load_when_done(context, path, layers.tables.keys() - {"epanet"}, input_styles())
         return {"OUTPUT": path}

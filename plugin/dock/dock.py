@@ -59,7 +59,9 @@ class Dock(QgsDockWidget):
         self.setObjectName("CaudalDock")
         self._iface, self.form = iface, Form()
         self.run: Run | None = None
-        self._shown_pipes, self._place = "", 0
+        self._shown: dict[str, str] = {}
+        """The ids of the layers that hold the last results, by parameter name."""
+        self._place = 0
         self._last: tuple[list[Result], Mapping[str, Snapshot]] | None = None
         self._lay_out()
         self._timer = QTimer(self, interval=100, timeout=self._show_progress)
@@ -75,6 +77,8 @@ class Dock(QgsDockWidget):
             lambda source: self.reporting(partial(self.form.apply_preset, source))
         )
         self.form.layers_changed.connect(self._refresh)
+        for picker in self.form.pickers.values():
+            picker.layerChanged.connect(lambda _: self._shown.clear())
         self._project_changed()
 
     def _lay_out(self) -> None:
@@ -175,6 +179,16 @@ class Dock(QgsDockWidget):
         for signal, slot in self._connections:
             signal.disconnect(slot)
         self._abandon()
+
+    def network_parameters(self) -> dict[str, Any]:
+        """For the other algorithms' dialogs: the last design, also where it went to a GeoPackage of its own."""
+        parameters, project = self.form.network_parameters(), QgsProject.instance()
+        elsewhere = self._shown and self._shown["PIPES"] != parameters.get("PIPES")
+        return (
+            dict(self._shown)
+            if elsewhere and set(self._shown.values()) <= set(project.mapLayers())
+            else parameters
+        )
 
     def open_example(self) -> None:
         town.write_example(path := fresh_path("caudal-example"))
@@ -284,7 +298,7 @@ class Dock(QgsDockWidget):
             notes.append(
                 f"Your layers are unchanged. The {'nearest design is' if failed else 'results are'} in {path}."
             )
-        self._shown_pipes = layers["pipes"].id()
+        self._shown.update({role.upper(): layers[role].id() for role in self.form.pickers})
         self.cases.clear()
         for case in result.summary["cases"]:
             self.cases.addItem(f"Showing the case: {case}", case)
@@ -304,7 +318,7 @@ class Dock(QgsDockWidget):
                 layer.selectByIds(keys)
 
     def _coloured_pipes(self) -> QgsVectorLayer | None:
-        candidates = QgsProject.instance().mapLayer(self._shown_pipes), self.form.layer("pipes")
+        candidates = QgsProject.instance().mapLayer(self._shown.get("PIPES", "")), self.form.layer("pipes")
         names = {field for field, _ in THEMES.values()}
         return next((c for c in candidates if c is not None and names <= set(c.fields().names())), None)
 

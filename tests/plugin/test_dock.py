@@ -134,6 +134,7 @@ def test_layers_that_cannot_take_the_results_get_a_geopackage(dock, town, tmp_pa
     assert reason in report and str(tmp_path / "caudal-design.gpkg") in report
     assert all("verdict" not in layer.fields().names() for layer in town.values())
     assert dock.form.layer("pipes") is town["PIPES"]
+    assert dock.network_parameters()["PIPES"] != town["PIPES"].id()
 
 
 def test_a_layer_removed_during_the_run(dock, town, project):
