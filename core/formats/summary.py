@@ -53,6 +53,7 @@ def headline(result: Result) -> str:
 
 def figures(result: Result) -> list[str]:
     summary, network, lines = result.summary, result.network, []
+    demand = summary.get("demand_lps", 1000 * network.nodes.demand.sum())
     if len(cases := summary.get("cases", ())) > 1:
         lines.append(f"{len(cases)} load cases. Shown: {result.limits.show_case or cases[0]}.")
     if limits := _limits(result):
@@ -77,7 +78,7 @@ def figures(result: Result) -> list[str]:
         )
     lines.append(
         f"{len(network.pipes):,} pipes, {network.pipes.length.sum() / 1000:,.2f} km; "
-        f"demand {summary.get('demand_lps', 1000 * network.nodes.demand.sum()):,.2f} L/s; {network.friction.law}; {summary['seconds']:.1f} s."
+        f"demand {demand:,.2f} L/s; {network.friction.law}; {summary['seconds']:.1f} s."
     )
     return lines
 
