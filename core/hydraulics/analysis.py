@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..model.errors import Cancelled, Fault, InputError, SolveError, listing
+from ..model.errors import Cancelled, Fault, InputError, SolveError
 from ..model.network import CLOSED, Network
 from ..model.options import Limits
 from ..model.progress import Progress
 from ..model.result import Result
-from .cases import PEAK, load_cases
+from .cases import PEAK, Case, load_cases, shown_case_faults
 from .readings import UNSUPPLIED, Readings
 from .solver import Solver
 from .status import BLOCKED
@@ -43,14 +43,11 @@ def as_built(network: Network) -> tuple[Network, np.ndarray, np.ndarray]:
 
 def judge(
     network: Network, limits: Limits, progress: Progress
-) -> tuple[Verdict, dict[str, Readings], list[str]]:
-    """The verdict over all load cases; the readings of the peak and of the case to show; all cases' names."""
+) -> tuple[Verdict, dict[str, Readings], list[Case]]:
+    """The verdict over all load cases; the readings of the peak and of the case to show; the cases."""
     cases = load_cases(network, limits)
-    names = [case.name for case in cases]
-    if (limits.show_case or PEAK) not in names:
-        raise InputError(
-            f"Case to show: there is no case '{limits.show_case}'. Choose among {listing(names)}."
-        )
+    if faults := shown_case_faults(cases, limits):
+        raise InputError(faults)
     network, diameter, roughness = as_built(network)
     verdict, kept, solver = Verdict(network, limits), {}, None
     for done, case in enumerate(cases):
@@ -64,13 +61,13 @@ def judge(
         verdict.add(case, readings)
         if case.name in (PEAK, limits.show_case):
             kept[case.name] = readings
-    return verdict, kept, names
+    return verdict, kept, cases
 
 
 def analyze(network: Network, limits: Limits | None = None, progress: Progress | None = None) -> Result:
     """Pressures and flows with the pipes as they stand: `design_mm` where filled, else `diam_mm`."""
     began, limits = time.perf_counter(), limits or Limits()
-    verdict, readings, names = judge(network, limits, progress or Progress())
+    verdict, readings, cases = judge(network, limits, progress or Progress())
     peak, shown, findings = readings[PEAK], readings[limits.show_case or PEAK], verdict.findings()
     fields, dry = shown.fields(), ~peak.state.supplied
     for role, own in fields.items():
@@ -81,8 +78,12 @@ def analyze(network: Network, limits: Limits | None = None, progress: Progress |
         own.update(
             verdict.fields(role, idle) if judged else {"verdict": np.where(idle, UNSUPPLIED, "ok").tolist()}
         )
-    summary = {"feasible": not findings.faults, "cases": names, **_figures(network, shown)}
-    summary["resilience"] = peak.resilience(load_cases(network, replace(limits, no_fires=True))[0].low)
+    summary = {
+        "feasible": not findings.faults,
+        "cases": [case.name for case in cases],
+        **_figures(network, shown),
+    }
+    summary["resilience"] = peak.resilience(cases[0].low)
     warnings = [*network.warnings, *findings.warnings, *_remarks(network, limits, peak)]
     summary["seconds"] = time.perf_counter() - began
     return Result(network, limits, fields, summary, findings.faults, warnings)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..formats.hydrants import required_fires
-from ..model.errors import InputError
+from ..model.errors import Fault, InputError, listing
 from ..model.network import CLOSED, Network
 from ..model.options import Limits, listed_rows
 
@@ -87,3 +87,9 @@ def load_cases(network: Network, limits: Limits) -> list[Case]:
             f"There are over {MAX_CASES} load cases. Keep fire_lps at fewer nodes, or leave out the fires."
         )
     return cases
+
+
+def shown_case_faults(cases: list[Case], limits: Limits) -> list[Fault]:
+    names = [case.name for case in cases]
+    problem = f"there is no case '{limits.show_case}'. Choose among {listing(names)}."
+    return [] if (limits.show_case or PEAK) in names else [Fault("Case to show", problem)]

@@ -10,7 +10,7 @@ from ..model.network import Network
 from ..model.progress import Progress
 from ..model.result import Result
 from .design import designed, whole
-from .problem import Problem
+from .problem import UNBUILT, Problem
 
 # What it means when a limit is broken by the nearest design, and also by the widest or the narrowest pipes.
 WITH_WIDEST = {
@@ -27,7 +27,7 @@ WITH_NARROWEST = {
 
 def reasons(network: Network, problem: Problem, nearest: Result) -> list[Fault]:
     failing, found = judge(nearest.network, problem.limits, Progress())[0], []
-    narrowest = ((problem.diameter[:, 0] < 0.002) & (problem.largest > 0)).astype(int)
+    narrowest = ((problem.product[:, 0] == UNBUILT) & (problem.largest > 0)).astype(int)
     for design, wordings in ((problem.largest, WITH_WIDEST), (narrowest, WITH_NARROWEST)):
         try:
             verdict = judge(designed(network, problem, whole(design)), problem.limits, Progress())[0]

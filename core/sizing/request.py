@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..hydraulics.analysis import diameter_faults
-from ..hydraulics.cases import load_cases
+from ..hydraulics.cases import load_cases, shown_case_faults
 from ..hydraulics.solver import Solver
 from ..model.catalog import Catalog
-from ..model.errors import Fault, InputError, listing
+from ..model.errors import Fault, InputError
 from ..model.graph import reached
 from ..model.network import CLOSED, Network
 from ..model.options import PLAUSIBLE_ROUGHNESS, Limits
@@ -48,10 +48,7 @@ def check(network: Network, catalog: Catalog, limits: Limits) -> None:
         faults.append(Fault("Minimum pressure", "sizing needs one. Give it in metres."))
     if len(rows := np.flatnonzero(cases[0].low > cases[0].high)):
         faults.append(network.fault("nodes", rows, "the minimum pressure is above the maximum. Change one."))
-    if limits.show_case and limits.show_case not in (names := [case.name for case in cases]):
-        faults.append(
-            Fault("Case to show", f"there is no case '{limits.show_case}'. Choose among {listing(names)}.")
-        )
+    faults += shown_case_faults(cases, limits)
     if len(network.pipes) * max(len(catalog.cost), len(cases)) > MAX_CHOICES:
         faults.append(
             Fault("", f"Pipes times products, or times load cases, is over {MAX_CHOICES:,}. Use fewer.")
