@@ -8,10 +8,12 @@ from typing import Any
 # Imported on first use, so that QGIS can load the plugin and say which library is missing.
 _PUBLIC = {
     "read_network": "formats.files",
+    "read_map": "formats.files",
     "read_catalog": "formats.catalog",
     "read_limits": "formats.presets",
     "write_result": "formats.output",
     "write_inp": "formats.epanet.writer",
+    "build": "mapping.job",
     "analyze": "hydraulics.analysis",
     "fire_flow": "hydraulics.fire",
     "size": "sizing.job",
@@ -20,6 +22,8 @@ _PUBLIC = {
     "Limits": "model.options",
     "SizeOptions": "model.options",
     "FireOptions": "model.options",
+    "BuildOptions": "model.map_options",
+    "Outcome": "model.result",
     "Progress": "model.progress",
     "Result": "model.result",
     "CaudalError": "model.errors",

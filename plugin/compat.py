@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import Qgis, QgsField
+from qgis.core import Qgis, QgsField, QgsSnappingConfig
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QMetaType, QTime, QVariant
 from qgis.PyQt.QtGui import QIcon
 
@@ -36,3 +36,15 @@ def plain(value: Any) -> Any:
 
 def icon(name: str) -> QIcon:
     return QIcon(str(Path(__file__).parents[1] / "icons" / f"{name}.svg"))
+
+
+def snap_to_vertices_and_segments(snapping: QgsSnappingConfig) -> None:
+    """On all layers."""
+    if Qgis.QGIS_VERSION_INT >= 32600:
+        snapping.setMode(Qgis.SnappingMode.AllLayers)
+        snapping.setTypeFlag(Qgis.SnappingTypes(Qgis.SnappingType.Vertex | Qgis.SnappingType.Segment))
+    else:
+        snapping.setMode(QgsSnappingConfig.AllLayers)
+        snapping.setTypeFlag(
+            QgsSnappingConfig.SnappingTypeFlag(QgsSnappingConfig.VertexFlag | QgsSnappingConfig.SegmentFlag)
+        )

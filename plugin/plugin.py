@@ -34,15 +34,22 @@ class CaudalPlugin:
         self.dock.hide()
         self.toolbar = self.iface.addToolBar("Caudal")
         self.toolbar.setObjectName("CaudalToolbar")
-        self._add("caudal", "Size or analyse a network", lambda: self.dock.setUserVisible(True))
-        self._add("fireflow", "Fire flow…", lambda: self._open("fireflow", self.dock.network_parameters()))
+        self._add("build", "Build a network from a map", lambda: self.dock.show_page(self.dock.building))
+        self._add("caudal", "Size or analyse a network", lambda: self.dock.show_page(self.dock.water))
+        self._add(
+            "fireflow", "Fire flow…", lambda: self._open("fireflow", self.dock.water.network_parameters())
+        )
         self._add("import", "Import an EPANET model…", lambda: self._open("import", {}))
-        self._add("export", "Export to EPANET…", lambda: self._open("export", self.dock.network_parameters()))
+        self._add(
+            "export", "Export to EPANET…", lambda: self._open("export", self.dock.water.network_parameters())
+        )
         self._add("example", "Open the example", self.dock.open_example)
 
     def _add(self, image: str, text: str, do: Callable[[], None]) -> None:
         action = self.toolbar.addAction(icon(image), text)
-        action.triggered.connect(lambda: self.dock.reporting(do))
+        action.triggered.connect(
+            lambda: self.dock.water.reporting(do) or self.dock.show_page(self.dock.water)
+        )
         self.iface.addPluginToMenu(MENU, action)
 
     def _open(self, algorithm: str, parameters: dict[str, Any]) -> None:

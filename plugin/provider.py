@@ -6,6 +6,8 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms.analyze import Analyze
+from .algorithms.build import Build
+from .algorithms.create import Create
 from .algorithms.example import Example
 from .algorithms.export import Export
 from .algorithms.fireflow import FireFlow
@@ -25,5 +27,5 @@ class Provider(QgsProcessingProvider):
         return icon("caudal")
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Size, Analyze, FireFlow, ImportModel, Export, Example):
+        for algorithm in (Build, Create, Size, Analyze, FireFlow, ImportModel, Export, Example):
             self.addAlgorithm(algorithm())

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from qgis.core import (
     QgsCoordinateTransform,
     QgsCsException,
     QgsFeature,
+    QgsFeatureRequest,
     QgsGeometry,
     QgsProject,
     QgsProviderRegistry,
@@ -57,6 +59,22 @@ def core_crs(crs: QgsCoordinateReferenceSystem) -> Crs | None:
     return Crs(crs.toWkt(), int(code) if authority == "EPSG" else None)
 
 
+def place_on_earth(table: Table, crs: QgsCoordinateReferenceSystem, context: Any) -> None:
+    """Give a table with a CRS its `to_degrees` and `from_degrees`."""
+
+    def moved(systems: tuple[Any, Any], xy: np.ndarray) -> np.ndarray:
+        transform, found = QgsCoordinateTransform(*systems, context), np.full(xy.shape, np.inf)
+        for row, (x, y) in enumerate(xy.tolist()):
+            with suppress(QgsCsException):
+                point = transform.transform(x, y)
+                found[row] = point.x(), point.y()
+        return found
+
+    if table.crs:
+        degrees = QgsCoordinateReferenceSystem("EPSG:4326")
+        table.to_degrees, table.from_degrees = partial(moved, (crs, degrees)), partial(moved, (degrees, crs))
+
+
 def _wkb(geometry: QgsGeometry) -> bytes | None:
     if geometry.isEmpty():
         return None
@@ -74,6 +92,19 @@ def _shape(data: bytes | None) -> Any:
         return None
 
 
+def _readable(layer: QgsVectorLayer) -> QgsVectorLayer:
+    """QGIS takes a shapefile that names no encoding as UTF-8. If that garbles it, it is opened again."""
+    if layer.storageType() != "ESRI Shapefile" or layer.isModified() or layer.vectorJoins():
+        return layer
+    sample = layer.getFeatures(QgsFeatureRequest().setLimit(2000))
+    if "\ufffd" not in str([layer.fields().names(), *(feature.attributes() for feature in sample)]):
+        return layer
+    again = QgsVectorLayer(layer.source(), layer.name(), "ogr", QgsVectorLayer.LayerOptions(False))
+    again.setProviderEncoding("windows-1252")
+    again.setCrs(layer.crs())
+    return again
+
+
 class Snapshot:
     """A layer as it is now, unsaved edits included. `features` narrows it, to a selection say."""
 
@@ -82,10 +113,12 @@ class Snapshot:
             raise InputError(
                 f"{layer.name()}: there are over {MAX_FEATURES:,} features, the most that Caudal reads."
             )
-        self.layer_id, self.name, self.fields = layer.id(), layer.name(), layer.fields()
+        self.layer_id, self.name, self.selected = layer.id(), layer.name(), set(layer.selectedFeatureIds())
+        layer = _readable(layer) if features is None else layer
+        self.fields = layer.fields()
         self.crs, self.wkb_type, self._spatial = layer.crs(), layer.wkbType(), layer.isSpatial()
         self._core_crs, self._context = core_crs(self.crs), layer.transformContext()
-        self._count, self.selected = layer.featureCount(), set(layer.selectedFeatureIds())
+        self._count = layer.featureCount()
         self.path = Path(layer.source().partition("|")[0])
         deferred = features is None and self._count > READ_AT_ONCE and layer.providerType() == "ogr"
         self._source = QgsVectorLayerFeatureSource(layer) if deferred else None
@@ -104,15 +137,5 @@ class Snapshot:
         if self._spatial:
             wkbs = [_wkb(feature.geometry()) for feature in self.features]
             table.geometry = flat_shapes(wkbs) or [_shape(data) for data in wkbs]
-        if table.crs:
-            table.to_degrees = lambda xy: np.array(list(self._degrees(xy)))
+        place_on_earth(table, self.crs, self._context)
         return table
-
-    def _degrees(self, xy: np.ndarray) -> Iterator[tuple[float, float]]:
-        transform = QgsCoordinateTransform(self.crs, QgsCoordinateReferenceSystem("EPSG:4326"), self._context)
-        for x, y in xy.tolist():
-            try:
-                point = transform.transform(x, y)
-                yield point.x(), point.y()
-            except QgsCsException:
-                yield math.inf, math.inf

@@ -6,7 +6,9 @@ import argparse
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ..formats.fields import MAP_ROLES
 from ..formats.presets import preset_names
+from ..model.map_options import BuildOptions
 from ..model.options import ExampleOptions, FireOptions, Limits, NetworkOptions, Options, SizeOptions
 
 Group = TypeVar("Group", bound=Options)
@@ -43,6 +45,38 @@ def _field_choice(text: str) -> tuple[str, str, str]:
     return role, name, own
 
 
+def _add_layer_flags(group: Any) -> None:
+    group.add_argument("--crs", help="The CRS of layers that have none, such as EPSG:32717.")
+    for name, text in (
+        ("field", "Read NAME from your FIELD, as in nodes.elev_m=COTA; - for none."),
+        ("unit", "The unit of a field, as in pipes.diam_mm=in, nodes.elev_m=ft or nodes.demand_lps=m3/h."),
+    ):
+        metavar = f"LAYER.NAME={name.upper()}"
+        group.add_argument(
+            f"--{name}", type=_field_choice, action="append", default=[], metavar=metavar, help=text
+        )
+
+
+def layer_choices(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The readers' arguments `fields`, `units` and `crs`."""
+    choices: dict[str, Any] = {"fields": {}, "units": {}, "crs": arguments.crs}
+    for kind in ("field", "unit"):
+        for role, name, own in getattr(arguments, kind):
+            choices[f"{kind}s"].setdefault(role, {})[name] = own
+    return choices
+
+
+def _add_map_layers(parser: Any, roles: dict[str, tuple[str, str]]) -> None:
+    """The first role is the lines'."""
+    lines, *others = roles
+    parser.add_argument(lines, metavar="LINES", help=f"{roles[lines][1]} A GIS file, or FILE.gpkg:LAYER.")
+    group = parser.add_argument_group("other layers, each a GIS file or FILE.gpkg:LAYER")
+    for role in others:
+        group.add_argument(f"--{role}", metavar="LAYER", help=roles[role][1])
+    group.add_argument("--raster", metavar="FILE", help="Ground levels, in any CRS.")
+    _add_layer_flags(group)
+
+
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "caudal", description="Least-cost design of water networks.", epilog=EXIT_CODES
@@ -61,21 +95,30 @@ def make_parser() -> argparse.ArgumentParser:
         )
         if reads:
             own.add_argument(
-                "network", metavar="NETWORK", help="A GeoPackage, an .inp, or a folder of shapefiles or CSV."
+                "network",
+                metavar="NETWORK",
+                help="A GeoPackage, .inp or .xlsx, or a folder of shapefiles or tables.",
             )
             group = own.add_argument_group("reading the network")
             group.add_argument("--node-data", metavar="CSV", help="Node fields, joined by id.")
             group.add_argument("--pipe-data", metavar="CSV", help="Pipe fields, joined by id.")
-            group.add_argument("--crs", help="The CRS of layers that have none, such as EPSG:32717.")
-            group.add_argument("--field", type=_field_choice, action="append", default=[], metavar="LAYER.NAME=FIELD",
-                               help="Read NAME from your FIELD, as in nodes.elev_m=COTA; - for none.")  # fmt: skip
+            _add_layer_flags(group)
             _add_options(group, NetworkOptions)
         return own
 
+    building = command("build", "A network from lines, terrain and parcels.", reads=False)
+    _add_map_layers(building, MAP_ROLES)
+    _add_options(building, BuildOptions)
+    command("create", "Empty layers to draw a network in.", reads=False).add_argument(
+        "--crs", required=True, help="Such as EPSG:32717."
+    )
     analysis = command("analyze", "Pressures and velocities with the pipes as they are.")
     sizing = command("size", "The cheapest diameters that meet the limits.")
     sizing.add_argument(
-        "--catalog", required=True, metavar="FILE|NAME", help="A CSV price list, or loja or bucaramanga."
+        "--catalog",
+        required=True,
+        metavar="FILE|NAME",
+        help="A CSV or .xlsx price list, or loja or bucaramanga.",
     )
     for own in (analysis, sizing):
         limits = own.add_argument_group("limits and load cases")

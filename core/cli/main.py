@@ -8,25 +8,31 @@ import io
 import json
 import sys
 import time
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any, Callable
 
 from ..examples import town
 from ..formats import summary
 from ..formats.catalog import read_catalog
 from ..formats.epanet.writer import write_inp
-from ..formats.files import read_network
-from ..formats.output import check_suffix, write_alternatives, write_result
+from ..formats.fields import MAP_ROLES
+from ..formats.files import file_and_layer, read_map, read_network
+from ..formats.gis import parse_crs
+from ..formats.output import check_suffix, write_alternatives, write_blank, write_result
 from ..formats.presets import read_limits
-from ..formats.text import check_writable, file_error, replacing
+from ..formats.text import check_not_input, check_writable, file_error, replacing
 from ..hydraulics.analysis import analyze
 from ..hydraulics.fire import fire_flow
+from ..mapping.job import build
 from ..model.errors import CaudalError, Fault, InputError, together
+from ..model.map_options import BuildOptions
 from ..model.network import Network
-from ..model.options import FireOptions, Limits, NetworkOptions, SizeOptions
-from ..model.result import Result
+from ..model.options import FireOptions, Limits, NetworkOptions, Options, SizeOptions
+from ..model.result import Outcome, Result
+from ..model.table import Layers
 from ..sizing.job import size
-from .arguments import make_parser, options_from
+from .arguments import layer_choices, make_parser, options_from
 from .terminal import TerminalProgress
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -65,11 +71,17 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
 
 
 def _read(arguments: argparse.Namespace) -> Network:
-    fields: dict[str, dict[str, str]] = {}
-    for role, name, own in arguments.field:
-        fields.setdefault(role, {})[name] = own
-    sources = {name: getattr(arguments, name) for name in ("node_data", "pipe_data", "crs")}
-    return read_network(arguments.network, options_from(arguments, NetworkOptions), fields=fields, **sources)
+    options, extras = (
+        options_from(arguments, NetworkOptions),
+        {"node_data": arguments.node_data, "pipe_data": arguments.pipe_data},
+    )
+    return read_network(arguments.network, options, **extras, **layer_choices(arguments))
+
+
+def _read_map(arguments: argparse.Namespace, roles: Iterable[str]) -> Layers:
+    sources = {role: getattr(arguments, role) for role in roles}
+    check_not_input(arguments.output, (file_and_layer(source)[0] for source in sources.values() if source))
+    return read_map(raster=arguments.raster, **layer_choices(arguments), **sources)
 
 
 def _limits(arguments: argparse.Namespace) -> Limits:
@@ -86,6 +98,10 @@ def _run(arguments: argparse.Namespace) -> tuple[int, dict[str, Any]]:
             f"Wrote {output}. To size it:\n  caudal size {output} --catalog {town.CATALOG} {limits} -o sized.gpkg"
         )
         return DONE, {}
+    if arguments.command == "create":
+        write_blank(output, parse_crs(arguments.crs))
+        print(f"Wrote {output}.")
+        return DONE, {}
     if arguments.command in ("import", "export"):
         network = _read(arguments)
         warnings = list(network.warnings)
@@ -101,29 +117,30 @@ def _run(arguments: argparse.Namespace) -> tuple[int, dict[str, Any]]:
     if failed and output.exists():  # a failed design never replaces a file
         output = output.with_name(f"{output.stem}-nearest.gpkg")
     write_result(result, output)
-    others = write_alternatives(result, output)
+    others = write_alternatives(result, output) if isinstance(result, Result) else []
     earlier = set(output.parent.glob(f"{glob.escape(output.stem)}-alternative-*.gpkg")) - set(others)
     _warn([*result.warnings, *(Fault(str(path), "this is from an earlier run.") for path in sorted(earlier))])
-    print(summary.headline(result), *result.violations, sep="\n", file=sys.stderr if failed else sys.stdout)
-    print(*summary.figures(result), sep="\n")
+    headline, *figures = summary.lines(result)
+    print(headline, *result.violations, sep="\n", file=sys.stderr if failed else sys.stdout)
+    print(*figures, sep="\n")
     what = "the nearest design, with its failures marked, to " if failed else ""
     print(f"Wrote {what}{', '.join(map(str, [output, *others]))}.")
     return FAILED if failed else DONE, {**summary.as_json(result), "output": str(output)}
 
 
-def _job(arguments: argparse.Namespace) -> Result:
-    if arguments.command == "size":
-        inputs = together(
-            lambda: _read(arguments),
-            lambda: read_catalog(arguments.catalog),
-            lambda: _limits(arguments),
-            lambda: options_from(arguments, SizeOptions),
-        )
-    elif arguments.command == "analyze":
-        inputs = together(lambda: _read(arguments), lambda: _limits(arguments))
-    else:
-        inputs = together(lambda: _read(arguments), lambda: options_from(arguments, FireOptions))
-    job: Any = {"size": size, "analyze": analyze, "fireflow": fire_flow}[arguments.command]
+def _job(arguments: argparse.Namespace) -> Result | Outcome:
+    def options(group: type[Options]) -> Callable[[], Any]:
+        return partial(options_from, arguments, group)
+
+    network, limits = partial(_read, arguments), partial(_limits, arguments)
+    jobs: dict[str, tuple[Any, ...]] = {
+        "build": (build, partial(_read_map, arguments, MAP_ROLES), options(BuildOptions)),
+        "size": (size, network, lambda: read_catalog(arguments.catalog), limits, options(SizeOptions)),
+        "analyze": (analyze, network, limits),
+        "fireflow": (fire_flow, network, options(FireOptions)),
+    }
+    job, *readers = jobs[arguments.command]
+    inputs = together(*readers)
     with TerminalProgress() as progress:
         return job(*inputs, progress)
 

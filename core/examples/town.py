@@ -11,13 +11,15 @@ from shapely.geometry import Polygon
 
 from ..formats.geopackage import read_settings, write_geopackage
 from ..formats.output import check_suffix
-from ..formats.shapes import Shapes
+from ..formats.shapes import Shapes, points_at
 from ..formats.styles import backdrop_styles, input_styles
+from ..formats.text import replacing
 from ..model.graph import spanning_forest
 from ..model.options import ExampleOptions
-from ..model.table import Crs, Layers, Table
+from ..model.table import Crs, Layers, Raster, Table
 
 CATALOG, MIN_PRESSURE, MAX_VELOCITY = "loja", 20.0, 2.0
+DEMANDS = {"per_capita": 200, "unaccounted": 25, "daily_peak": 1.4, "hourly_peak": 1.55}
 """Settings that suit the town."""
 UTM_17S = Crs(
     'PROJCS["WGS 84 / UTM zone 17S",GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
@@ -35,10 +37,23 @@ MAX_MAPPED_BLOCKS = 6000
 
 
 def write_example(path: str | os.PathLike[str], pipes: int = 180, seed: int = 0) -> None:
-    """Write the example town as a GeoPackage, ready to size."""
+    """Write the example town as a GeoPackage, ready to size, and its terrain as a raster beside it."""
     check_suffix(Path(path), ".gpkg")
     layers = example_town(ExampleOptions(pipes, seed))
     write_geopackage(Path(path), layers, {**input_styles(), **backdrop_styles()})
+    if raster := layers.raster:
+        (columns, rows), (left, top), (cell, _) = raster.size, raster.corner, raster.cell
+        header = (
+            f"ncols {columns}\nnrows {rows}\nxllcorner {left}\nyllcorner {top - rows * cell}\ncellsize {cell}"
+        )
+        with replacing(terrain_path(Path(path))) as scratch:
+            np.savetxt(scratch, raster.read(0, 0, rows, columns), "%.2f", header=header, comments="")
+        with replacing(terrain_path(Path(path)).with_suffix(".prj")) as scratch:
+            scratch.write_text(UTM_17S.wkt)
+
+
+def terrain_path(town: Path) -> Path:
+    return town.with_name(f"{town.stem}-terrain.asc")
 
 
 def is_example(path: Path) -> bool:
@@ -95,12 +110,16 @@ def example_town(options: ExampleOptions) -> Layers:
     hydrants = _table(
         "hydrants", Shapes(len(at), lambda row: [places[at[row]]]), id=[f"H{n + 1}" for n in range(len(at))]
     )
-    tables = {"nodes": nodes, "pipes": pipes, "hydrants": hydrants}
+    sources = _table(
+        "sources", points_at(places[-2:]), id=ids[-2:], kind=["tank"] * 2, level_m=np.round(level, 2)
+    )
+    tables, raster = {"nodes": nodes, "pipes": pipes, "hydrants": hydrants, "sources": sources}, None
     if len(cells) <= MAX_MAPPED_BLOCKS:
         tables["streets"] = _table("streets", Shapes(len(streets), lambda row: list(places[streets[row]])))
         tables["blocks"], tables["parcels"] = _cadastre(places[cells], rng)
         tables["contours"] = _contours(ground, 1.25 * radius + BLOCK)
-    return Layers(tables, {"origin": "example"})
+        raster = _terrain(ground, radius + 3 * BLOCK)
+    return Layers(tables, {"origin": "example"}, raster)
 
 
 def _street_corners(pipes: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -131,6 +150,18 @@ def _cadastre(corners: np.ndarray, rng: np.random.Generator) -> tuple[Table, Tab
         _table("blocks", [Polygon(block) for block in blocks], block=list(range(1, len(blocks) + 1))),
         _table("parcels", parcels, block=owners, people=rng.integers(2, 9, len(parcels)).tolist()),
     )
+
+
+def _terrain(ground: Any, reach: float, cells: int = 150) -> Raster:
+    cell = float(np.ceil(2 * reach / cells))
+    axis = (np.arange(cells) + 0.5 - cells / 2) * cell
+    grid = ground(np.stack(np.meshgrid(axis, -axis), axis=2).reshape(-1, 2)).reshape(cells, cells)
+    left, top = (CENTRE + np.array([-1, 1]) * cell * cells / 2).tolist()
+
+    def read(row: int, column: int, rows: int, columns: int) -> np.ndarray:
+        return grid[row : row + rows, column : column + columns]
+
+    return Raster(_table("terrain", []), (left, top), (cell, -cell), (cells, cells), read)
 
 
 def _contours(ground: Any, reach: float) -> Table:

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from ..model.catalog import Catalog
-from ..model.errors import Findings
+from ..model.errors import Fault, Findings, InputError
+from ..model.table import Table
 from .columns import Columns
-from .csv_table import read_csv
+from .sheets import read_sheet
 from .text import file_error
 
 FOLDER = Path(__file__).parent.parent / "data" / "catalogs"
@@ -22,22 +23,31 @@ def catalog_names() -> list[str]:
     return sorted(path.stem for path in FOLDER.glob("*.csv"))
 
 
+def catalog_path(source: str | os.PathLike[str]) -> Path:
+    if Path(source).is_file():
+        return Path(source)
+    if str(source).lower() not in catalog_names():
+        advice = f"Give a CSV or .xlsx file, or {' or '.join(catalog_names())}."
+        raise file_error(Path(source), f"there is no such catalogue. {advice}")
+    return FOLDER / f"{str(source).lower()}.csv"
+
+
 def read_catalog(source: str | os.PathLike[str]) -> Catalog:
-    """Read a catalogue from a CSV file, or by the name of one that comes with Caudal."""
-    path, findings = Path(source), Findings()
-    shipped = not path.is_file() and str(source).lower() in catalog_names()
-    if shipped:
-        path = FOLDER / f"{str(source).lower()}.csv"
-    elif not path.is_file():
-        raise file_error(
-            path, f"there is no such catalogue. Give a CSV file, or {' or '.join(catalog_names())}."
-        )
-    columns = Columns(read_csv(path, "catalog"), "catalog", findings)
+    """Read a catalogue from a CSV or .xlsx file, or by the name of one that comes with Caudal."""
+    path = catalog_path(source)
+    catalog = catalog_of(read_sheet(path, "catalog"))
+    if path.parent == FOLDER:
+        problem = "this catalogue is an example. Use your supplier's prices for a real design."
+        catalog.warnings.append(Fault(path.name, problem))
+    return catalog
+
+
+def catalog_of(table: Table) -> Catalog:
+    columns = Columns(table, "catalog", findings := Findings())
     if not 0 < len(columns) <= MAX_PRODUCTS:
         state = f"has over {MAX_PRODUCTS} products" if len(columns) else "is empty"
-        raise file_error(path, f"the catalogue {state}. List the products, with diameter_mm and cost_per_m.")
-    if shipped:
-        columns.warn([], "", "this catalogue is an example. Use your supplier's prices for a real design.")
+        advice = "List the products, with diameter_mm and cost_per_m."
+        raise InputError([Fault(table.name, f"the catalogue {state}. {advice}")])
     columns.require("diameter_mm")
     diameter = columns.numbers("diameter_mm", positive=True, high=20_000)
     if 0 < np.nan_to_num(diameter).max() <= 40 and not (diameter >= 10).all():
@@ -56,7 +66,7 @@ def read_catalog(source: str | os.PathLike[str]) -> Catalog:
     order = np.lexsort((cost, diameter))
     names, diameter = [names[row] for row in order], diameter[order] / 1000
     return Catalog(
-        path.name, names, diameter, cost[order], roughness[order], rating[order], findings.warnings
+        table.name, names, diameter, cost[order], roughness[order], rating[order], findings.warnings
     )
 
 

@@ -6,15 +6,19 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..model.errors import Fault, Findings, listing
-from ..model.table import Table
-from .fields import INPUT_FIELDS, NO_FIELD, ROLES, match_fields
+from ..model.errors import Fault, Findings, InputError, listing
+from ..model.table import Layers, Table
+from ..model.units import other_unit, units_of
+from .fields import INPUT_FIELDS, MAP_ROLES, NO_FIELD, ROLES, match_fields, stated_unit
 from .values import as_text, decimal_marks, parse_numbers, simplified
+
+FieldMap = Mapping[str, Mapping[str, str]]
 
 
 def _rows(texts: list[str], index: Mapping[str, int]) -> np.ndarray:
@@ -22,7 +26,16 @@ def _rows(texts: list[str], index: Mapping[str, int]) -> np.ndarray:
 
 
 class Columns:
-    def __init__(self, table: Table, role: str, findings: Findings, chosen: Mapping[str, str] | None = None):
+    """`chosen` maps canonical names to the table's own; `units` maps its own to their units."""
+
+    def __init__(
+        self,
+        table: Table,
+        role: str,
+        findings: Findings,
+        chosen: Mapping[str, str] | None = None,
+        units: Mapping[str, str] | None = None,
+    ):
         self.table, self.role, self.findings = table, role, findings
         self._texts: dict[str, list[str]] = {}
         self.fields = match_fields(role, table.columns, chosen)
@@ -34,8 +47,13 @@ class Columns:
                 )
             elif own != NO_FIELD and own not in table.columns:
                 self.fault([], own, f"there is no such field. Choose among {listing(list(table.columns))}.")
+        self.units = {
+            name: unit
+            for name, own in self.fields.items()
+            if (unit := (units or {}).get(own) or stated_unit(role, name, own)) in units_of(name)
+        }
         guessed = [
-            f"'{own}' as {name}"
+            f"'{own}' as {name}" + (f" (from {self.units[name]})" if self.scale(name) != 1 else "")
             for name, own in self.fields.items()
             if name not in (chosen or {}) and simplified(own) != simplified(name)
         ]
@@ -45,16 +63,24 @@ class Columns:
     def __len__(self) -> int:
         return len(self.table)
 
+    def scale(self, name: str) -> float:
+        """What turns the field's values into the unit of its canonical name."""
+        return units_of(name)[self.units[name]][0] if name in self.units else 1.0
+
+    @cached_property
+    def _repeats(self) -> Counter[str]:
+        return Counter(self.text("id"))
+
     def _finding(self, rows: Iterable[Any], name: str, problem: str) -> Fault:
         rows = tuple(map(int, rows))
         ids, table = self.text("id") if rows else [], self.table
-        repeats = Counter(ids)
         features = []
         for row in rows:
             key = f"{table.key_name} {table.keys[row]}"
-            clear = repeats[ids[row]] == 1 and table.key_name != "line"
+            clear = self._repeats[ids[row]] == 1 and table.key_name != "line"
             features.append(key if not ids[row] else f"id {ids[row]}" if clear else f"id {ids[row]} ({key})")
-        return Fault(table.name, problem, self.fields.get(name, name), tuple(features), self.role, rows)
+        keys = tuple(table.keys[row] for row in rows)
+        return Fault(table.name, problem, self.fields.get(name, name), tuple(features), self.role, rows, keys)
 
     def fault(self, rows: Iterable[Any], name: str, problem: str) -> None:
         self.findings.faults.append(self._finding(rows, name, problem))
@@ -76,7 +102,9 @@ class Columns:
         if name in self.fields:
             self.refuse(self.empty(name) & needed, name, "the value is missing. Fill it in.")
         elif len(self) and np.any(needed):
-            advice = "Add it, or map one to it" if self.role in ROLES else "Give a column this name"
+            advice = (
+                "Add it, or map one to it" if self.role in (*ROLES, *MAP_ROLES) else "Give a column this name"
+            )
             present = listing(list(self.table.columns)) or "no fields"
             self.fault([], name, f"this field is missing. {advice} (there are {present}).")
 
@@ -136,6 +164,8 @@ class Columns:
         if ambiguous:
             advice = "Remove the thousands separator, or add a decimal digit."
             self.fault(ambiguous, name, f"'{values[ambiguous[0]]}' can be read in two ways. {advice}")
+        numbers *= self.scale(name)
+        self._doubt_unit(name, numbers)
         for outside, bound in (
             (numbers <= 0, "above 0") if positive else (numbers < low, f"at least {low:g}"),
             (numbers > high, f"at most {high:g}"),
@@ -144,6 +174,17 @@ class Columns:
                 self.refuse(outside, name, f"{numbers[outside][0]:g} will not do: it must be {bound}.")
                 numbers[outside] = np.nan
         return numbers
+
+    def _doubt_unit(self, name: str, numbers: np.ndarray) -> None:
+        own, filled = self.fields.get(name, name), numbers[numbers > 0]
+        stated = simplified(own) == simplified(name) and name not in self.units
+        if len(filled) and not stated and (unit := other_unit(name, np.median(filled), filled.max())):
+            taken = self.units.get(name) or next(iter(units_of(name)))
+            doubt = self._finding(
+                [], name, f"read as {taken}, but the values look like {unit}. Choose the field's unit."
+            )
+            for notes in (self.findings.warnings, self.findings.suspects):
+                notes += [doubt] * (doubt not in notes)
 
     def choice(self, name: str, words: Mapping[str, str], default: str) -> np.ndarray:
         """Each cell as a key of `words`, whose values list other spellings."""
@@ -169,3 +210,43 @@ class Columns:
             names = listing(sorted({f"'{texts[row]}'" for row in lost}))
             self.fault(lost, name, f"there is no {what} {names}. Correct the name, or add the {what}.")
         return rows
+
+
+def columns_of(layers: Layers, role: str, findings: Findings | None = None) -> Columns:
+    """One layer under the stored field mapping and units; an empty one if there is no such layer."""
+    if (table := layers.tables.get(role)) is None:
+        return Columns(Table(role, {}, []), role, findings or Findings())
+    chosen, units = (layers.settings.get(kind, {}).get(role) for kind in ("fields", "units"))
+    return Columns(table, role, findings or Findings(), chosen, units)
+
+
+def with_fields(layers: Layers, fields: FieldMap, units: FieldMap) -> Layers:
+    """Lay the user's choices of fields and of units, both by canonical name, over the stored ones."""
+    if unknown := {*fields, *units} - set(layers.tables):
+        raise InputError(
+            f"There is no layer '{min(unknown)}' to map fields in. Use {', '.join(layers.tables)}."
+        )
+    chosen, scales, findings = {}, {}, Findings()
+    for role, table in layers.tables.items():
+        before = layers.settings.get("fields", {}).get(role, {})
+        still = {name: own for name, own in before.items() if own in table.columns or own == NO_FIELD}
+        chosen[role], scales[role] = (
+            {**still, **fields.get(role, {})},
+            dict(layers.settings.get("units", {}).get(role, {})),
+        )
+        for name, text in units.get(role, {}).items():
+            own = match_fields(role, table.columns, chosen[role]).get(name)
+            known = {
+                simplified(s): unit
+                for unit, (_, more) in units_of(name).items()
+                for s in (unit, *more.split())
+            }
+            if own and simplified(text) in known:
+                scales[role][own] = known[simplified(text)]
+            else:
+                advice = f"Use {', '.join(units_of(name)) or 'none'}." if own else "Map a field to it first."
+                findings.faults.append(Fault(table.name, f"it cannot have the unit '{text}'. {advice}", name))
+    findings.raise_faults()
+    stored = {"fields": chosen, "units": scales}
+    filled = {kind: {role: own for role, own in by_role.items() if own} for kind, by_role in stored.items()}
+    return replace(layers, settings={**layers.settings, **filled})

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
+from typing import Callable
 
+from ..model.units import units_of
 from .values import simplified
 
 NO_FIELD = "-"
+SHAPEFILE_NAME = 10
 
 
 @dataclass(frozen=True)
@@ -25,27 +29,45 @@ def _plain(names: str) -> list[Field]:
 _ID = Field("id", "Id", "codigo cod code clave name nombre nome label etiqueta")
 _ENDS = [
     Field(
-        "from_node", "Start node", "from node1 startnode start nodoinicial nodoini nudoini noinicial desde"
+        "from_node",
+        "Start node",
+        "from node1 startnode startnodename start nodoinicial nodoini nudoini noinicial desde",
     ),
-    Field("to_node", "End node", "to node2 endnode end nodofinal nodofin nudofin nofinal hasta"),
+    Field("to_node", "End node", "to node2 endnode endnodename end nodofinal nodofin nudofin nofinal hasta"),
 ]
-_DIAMETER = "diameter diametermm diam diametro diametromm dint diamint"
+_DIAMETER = "diameter diametermm diam diametro diametromm dintmm dint diamint diametrointerno"
+_ELEVATION = (
+    "elevation elevationm elev cota cotam elevacion elevacao cotaterreno topelev groundlevel altitud altitude"
+)
+_DEMAND = "demand demanda demandalps demandals basedemand demandabase qlps consumolps vazao"
+_INTERNAL = "diammm innermm internalmm internaldiameter diametrointerior diametrointerno diametrointernomm"
+_PRICE = " ".join(
+    f"{word}{per}{metre}"
+    for word in ("cost", "price", "costo", "precio", "custo", "preco")
+    for per in ("", "per", "por")
+    for metre in ("m", "metro", "ml")
+)
+_LEVEL = Field("level_m", "Source water level (m)", "waterlevel nivelagua nivelm cotaagua basehead")
+_USE = [
+    Field("people", "People", "population poblacion habitantes personas populacao moradores hab"),
+    Field("demand_lps", "Metered demand (L/s)", _DEMAND),
+]
 
 # An alias must leave no doubt about the quantity: "nivel" or "caudal" could mean several.
 INPUT_FIELDS: dict[str, list[Field]] = {
     "nodes": [
         Field("id", "Id", f"nodeid idnodo idnudo nodo nudo node {_ID.aliases}"),
         Field("kind", "Kind", "nodetype tiponodo"),
-        Field("elev_m", "Elevation (m)", "elevation elevationm elev cota cotam elevacion elevacao cotaterreno"),
-        Field("demand_lps", "Demand (L/s)", "demand demanda demandalps demandals basedemand qlps consumolps"),
-        Field("level_m", "Source water level (m)", "waterlevel nivelagua nivelm cotaagua"),
+        Field("elev_m", "Elevation (m)", _ELEVATION),
+        Field("demand_lps", "Demand (L/s)", _DEMAND),
+        _LEVEL,
         Field("p_min_m", "Own minimum pressure (m)", "pmin minpressure presionmin"),
         Field("p_max_m", "Own maximum pressure (m)", "pmax maxpressure presionmax"),
         Field("fire_lps", "Fire flow (L/s)"),
         *_plain("emitter pattern dem_name min_lvl_m max_lvl_m overflow tank_dia_m min_vol_m3 vol_curve"),
     ],
     "pipes": [
-        Field("id", "Id", f"pipeid idtubo idtuberia idtramo tramo trecho pipe {_ID.aliases}"),
+        Field("id", "Id", f"pipeid arcid idtubo idtuberia idtramo tramo trecho pipe {_ID.aliases}"),
         *_ENDS,
         Field("length_m", "Length (m)", "length longitud longitudm longm comprimento"),
         Field("diam_mm", "Existing internal diameter (mm)", _DIAMETER),
@@ -54,6 +76,7 @@ INPUT_FIELDS: dict[str, list[Field]] = {
         Field("status", "Status (open, closed, cv)"),
         Field("sizing", "Sizing (new, keep, replace, optional)"),
         Field("size_group", "Size group"),
+        Field("sides", aliases="lados"),
         *_plain("design_mm design_rgh design_cls split_mm split_m split_rgh split_node"),
     ],
     "pumps": [_ID, *_ENDS, *_plain("curve duty_lps duty_m power_kw speed pattern status")],
@@ -64,13 +87,22 @@ INPUT_FIELDS: dict[str, list[Field]] = {
     "curves": _plain("id flow_lps head_m"),
     "demands": _plain("node demand_lps pattern dem_name"),
     "epanet": _plain("section text"),
-    "valves": [_ID, Field("pipe")],
-    "hydrants": [_ID, *_plain("node emitter fire_lps")],
+    "valves": [Field("id", "Id", f"valveid {_ID.aliases} nodeid"), Field("pipe")],
+    "hydrants": [
+        Field("id", "Id", f"hydrantid {_ID.aliases} nodeid"),
+        Field("fire_lps", "Fire flow (L/s)"),
+        *_plain("node emitter"),
+    ],
+    "sources": [_ID, Field("kind"), _LEVEL, Field("elev_m", "Elevation (m)", _ELEVATION)],
+    "terrain": [Field("elev_m", "Elevation (m)", f"{_ELEVATION} height altura contour z")],
+    "customers": [Field("id", "Id", f"{_ID.aliases} plotid parcelid predio lote"), *_USE],
+    "consumers": [_ID, _USE[1]],
+    "zones": [_ID, *_USE],
     "limits": _plain("option value"),
     "catalog": [
         Field("name", aliases="product nombre producto nome"),
-        Field("diameter_mm", aliases=f"diammm innermm internalmm diametrointerno diametrointernomm {_DIAMETER}"),
-        Field("cost_per_m", aliases="costm priceperm costoporm costom precioporm preciom custoporm precoporm"),
+        Field("diameter_mm", aliases=f"{_INTERNAL} {_DIAMETER}"),
+        Field("cost_per_m", aliases=_PRICE),
         Field("roughness", aliases="rugosidad rugosidade"),
         Field("cost_per_stick", aliases="priceperstick stickprice stickcost preciotubo"),
         Field("stick_m", aliases="sticklength sticklengthm longitudtubo"),
@@ -84,35 +116,83 @@ LAYER_ALIASES = {
     "pumps": "bombas",
     "valves": "valvulas",
     "hydrants": "hidrantes",
+    "sources": "fuentes fontes tanques tanks reservoirs",
+    "terrain": "contours curvasdenivel dem",
+    "customers": "parcels predios lotes parcelas clientes usuarios",
 }
-ROLES = [role for role in INPUT_FIELDS if role not in ("catalog", "limits")]
+ROLES = ["nodes", "pipes", "pumps", "control_valves", "curves", "demands", "epanet", "valves", "hydrants"]
+MAP_ROLES = {
+    "pipes": ("Lines", "Mains, or street centre lines."),
+    "nodes": ("Nodes", "Nodes that exist already. The others are made."),
+    "sources": ("Sources", "Tanks and reservoirs, with their water level in level_m."),
+    "terrain": ("Contours", "Contours or spot heights, with elev_m or Z values."),
+    "customers": ("Parcels", "Parcels or customer points, with people or demand_lps."),
+    "valves": ("Valves", "Isolation valves."),
+    "hydrants": ("Hydrants", "Hydrants."),
+    "consumers": ("Large consumers", "With their mean demand in demand_lps."),
+    "zones": ("Zones", "For demands by area: the service area, or zones with people or demand_lps."),
+}
+"""The layers that a network is built from, with a label and a line of help."""
 SPLIT_FIELDS = ("split_mm", "split_m", "split_rgh", "split_prod", "split_node", "split_dir")
 DESIGN_FIELDS = {"design_mm", "design_rgh", "design_cls", "product", "cost", *SPLIT_FIELDS}
 
 TEXT_FIELDS = {
     *("id", "kind", "from_node", "to_node", "node", "pipe", "status", "sizing", "size_group", "name"),
     *("pattern", "dem_name", "overflow", "curve", "vol_curve", "section", "text"),
+    *("src_id", "elev_from", "topic", "layer", "feature", "message"),
     *("verdict", "hyd_state", "product", "limited_by", "gov_case", "shown_case", "split_prod", "split_node"),
 }
 
 
-def role_of(layer_name: str) -> str | None:
+def role_of(layer_name: str, roles: Iterable[str] = ROLES) -> str | None:
     name = simplified(layer_name)
-    return next((r for r in ROLES if name in (simplified(r), *LAYER_ALIASES.get(r, "").split())), None)
+    return next((r for r in roles if name in (simplified(r), *LAYER_ALIASES.get(r, "").split())), None)
+
+
+def _spellings(field: Field) -> list[str]:
+    return [simplified(field.name), *field.aliases.split()]
+
+
+@cache
+def _with_units(field: Field) -> dict[str, str]:
+    """Names such as diam_in or "Demanda (m3/h)", simplified, and the unit that each states."""
+    stems = [simplified(field.name.rpartition("_")[0]), *field.aliases.split()]
+    units = units_of(field.name)
+    return {stem + ending: unit for stem in stems for unit in units for ending in units[unit][1].split()}
+
+
+def _cut_from(own: str, field: Field) -> bool:
+    """Whether a shapefile may have cut one of the field's names to `own`."""
+    stump = simplified(own)
+    cut = SHAPEFILE_NAME in (len(own), len(own.encode())) and len(stump) > 6
+    return cut and any(name.startswith(stump) for name in _spellings(field))
+
+
+def stated_unit(role: str, name: str, own: str) -> str | None:
+    """The unit that the user's name for a field states. diameter_m may be a cut diameter_mm, so states none."""
+    field = next((field for field in INPUT_FIELDS[role] if field.name == name), None)
+    if field is None or simplified(own) in _spellings(field) or _cut_from(own, field):
+        return None
+    return _with_units(field).get(simplified(own))
 
 
 def match_fields(
     role: str, present: Iterable[str], chosen: Mapping[str, str] | None = None
 ) -> dict[str, str]:
-    """For each canonical name, the layer's field: the chosen one, else the namesake, else an alias."""
+    """For each canonical name, the layer's field: the chosen one, else the namesake, else the most like it."""
     chosen = chosen or {}
     present = list(present)
     matched = {name: own for name, own in chosen.items() if own in present}
     free = {simplified(own): own for own in reversed(present) if own not in matched.values()}
-    for by_alias in (False, True):
+    ways: tuple[Callable[[Field], Iterable[str]], ...] = (
+        lambda field: _spellings(field)[:1],
+        _spellings,
+        _with_units,
+        lambda field: [name for name, own in free.items() if _cut_from(own, field)],
+    )
+    for names in ways:
         for field in INPUT_FIELDS[role]:
-            names = field.aliases.split() if by_alias else [simplified(field.name)]
-            found = next((name for name in names if name in free), None)
-            if found and field.name not in matched and field.name not in chosen:
-                matched[field.name] = free.pop(found)
+            if field.name not in matched and field.name not in chosen:
+                found = next((name for name in names(field) if name in free), None)
+                matched.update({field.name: free.pop(found)} if found else {})
     return matched

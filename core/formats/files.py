@@ -1,27 +1,30 @@
-"""A network from a path: a GeoPackage, a folder of shapefiles or CSV tables, or an EPANET file."""
+"""Layers from paths: a GeoPackage, a workbook, a folder of shapefiles or tables, or an EPANET file."""
 
 from __future__ import annotations
 
 import os
+import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Union
 
 import numpy as np
 
-from ..model.errors import Findings, listing
+from ..model.errors import Findings, InputError, listing, together
 from ..model.network import LINK_ROLES, Network
 from ..model.options import NetworkOptions
 from ..model.table import Layers, Table
 from . import geopackage, gis
-from .columns import Columns
-from .csv_table import read_csv
+from .columns import Columns, FieldMap, columns_of, with_fields
 from .epanet.reader import read_inp
-from .fields import TEXT_FIELDS
-from .network import FieldMap, build_network, columns_of, with_choices
-from .shapes import Places
+from .fields import MAP_ROLES, TEXT_FIELDS
+from .network import build_network
+from .shapes import Places, points_at
+from .sheets import SUFFIXES, as_table, read_sheet
 from .text import file_error
 from .values import simplified
+from .xlsx import read_workbook
 
 AnyPath = Union[str, "os.PathLike[str]"]
 
@@ -34,25 +37,71 @@ def read_network(
     node_data: AnyPath | None = None,
     pipe_data: AnyPath | None = None,
     crs: str | None = None,
+    units: FieldMap | None = None,
 ) -> Network:
     """Read and check a network. Raises `InputError` with every fault found.
 
-    `fields` maps names, as in {"nodes": {"elev_m": "COTA"}}. `node_data` and `pipe_data` are CSV
-    tables joined by id. `crs` is for layers that have none.
+    `fields` maps names, as in {"nodes": {"elev_m": "COTA"}}, and `units` gives theirs, as in
+    {"nodes": {"elev_m": "ft"}}. `node_data` and `pipe_data` are tables joined by id. `crs` is for
+    layers that have none.
     """
     findings = Findings()
-    layers = _read_layers(Path(path), findings)
-    layers, options = with_choices(layers, options or NetworkOptions(), fields or {})
-    _draw_tables(layers, findings)
-    named = gis.parse_crs(crs) if crs else None
-    for table in layers.tables.values():
-        if table.geometry is not None:
-            table.crs = table.crs or named
-            gis.place_on_earth(table)
+    layers = with_fields(_read_layers(Path(path), findings), fields or {}, units or {})
+    _place(layers, crs, findings)
     for role, extra in (("nodes", node_data), ("pipes", pipe_data)):
         if extra:
-            _join(layers, role, read_csv(Path(extra), role), findings)
-    return build_network(layers, options, findings=findings)
+            _join(layers, role, read_sheet(Path(extra), role), findings)
+    return build_network(layers, options, findings)
+
+
+def read_map(
+    *,
+    raster: AnyPath | None = None,
+    fields: FieldMap | None = None,
+    units: FieldMap | None = None,
+    crs: str | None = None,
+    **sources: AnyPath | None,
+) -> Layers:
+    """The layers to build from, by role. Each is a file, or FILE.gpkg:LAYER."""
+    if unknown := set(sources) - set(MAP_ROLES):
+        raise InputError(f"There is no layer '{min(unknown)}' to build from. Use {', '.join(MAP_ROLES)}.")
+    given = {role: source for role, source in sources.items() if source}
+    *tables, grid = together(
+        *(partial(_read_layer, source, role) for role, source in given.items()),
+        lambda: gis.read_raster(Path(raster)) if raster else None,
+    )
+    layers, findings = (
+        with_fields(Layers(dict(zip(given, tables)), raster=grid), fields or {}, units or {}),
+        Findings(),
+    )
+    _place(layers, crs, findings)
+    findings.raise_faults()
+    return layers
+
+
+def file_and_layer(source: AnyPath) -> tuple[Path, str | None]:
+    named = re.fullmatch(r"(.*\.gpkg)(?::|\|layername=)(.+)", os.fspath(source), re.IGNORECASE)
+    return (Path(named[1]), named[2]) if named else (Path(source), None)
+
+
+def _read_layer(source: AnyPath, role: str) -> Table:
+    path, name = file_and_layer(source)
+    if not path.is_file():
+        raise file_error(path, "there is no such file. Check the path.")
+    if path.suffix.lower() != ".gpkg":
+        return read_sheet(path, role) if path.suffix.lower() in SUFFIXES else gis.read_vector(path)
+    with geopackage.reading(path) as database:
+        names = [
+            own
+            for own in geopackage.layer_names(database)
+            if own not in (geopackage.STYLES, geopackage.SETTINGS)
+        ]
+    name = name or (names[0] if len(names) == 1 else geopackage.by_role(names, [role]).get(role))
+    if name is None or name not in names:
+        raise file_error(
+            path, f"say which layer has the {role}, as in {path.name}:LAYER (found: {listing(names)})."
+        )
+    return geopackage.read_table(path, name)
 
 
 def _read_layers(path: Path, findings: Findings) -> Layers:
@@ -60,26 +109,30 @@ def _read_layers(path: Path, findings: Findings) -> Layers:
     if not path.exists():
         raise file_error(path, "there is no such file or folder. Check the path.")
     if path.is_dir():
-        files = sorted(file for file in path.iterdir() if file.suffix.lower() in (".shp", ".csv"))
+        files = sorted(file for file in path.iterdir() if file.suffix.lower() in (".shp", *SUFFIXES))
         names = [file.stem for file in files]
         tables = {}
         for role, name in geopackage.by_role(names).items():
             file, *twins = (file for file in files if file.stem == name)
             if twins:
                 raise file_error(path, f"both {file.name} and {twins[0].name} are here. Move one away.")
-            tables[role] = read_csv(file, role) if file.suffix.lower() == ".csv" else gis.read_shapefile(file)
+            tables[role] = _read_layer(file, role)
         layers = Layers(tables)
     elif suffix == ".gpkg":
         with geopackage.reading(path) as database:
             names = geopackage.layer_names(database)
         tables = {role: geopackage.read_table(path, name) for role, name in geopackage.by_role(names).items()}
         layers = Layers(tables, geopackage.read_settings(path))
+    elif suffix == ".xlsx":
+        names = list(sheets := read_workbook(path))
+        tables = {
+            role: as_table(name, sheets[name], role) for role, name in geopackage.by_role(names).items()
+        }
+        layers = Layers(tables)
     elif suffix == ".inp":
         return read_inp(path, findings)
     else:
-        raise file_error(
-            path, "give a GeoPackage, an EPANET .inp file, or a folder of shapefiles or CSV tables."
-        )
+        raise file_error(path, "give a GeoPackage, an .inp, a workbook, or a folder of shapefiles or tables.")
     if missing := [f"'{role}'" for role in ("nodes", "pipes") if role not in tables]:
         found = listing(names) or "none"
         raise file_error(
@@ -88,19 +141,26 @@ def _read_layers(path: Path, findings: Findings) -> Layers:
     return layers
 
 
+def _place(layers: Layers, crs: str | None, findings: Findings) -> None:
+    _draw_tables(layers, findings)
+    named = gis.parse_crs(crs) if crs else None
+    for table in layers.tables.values():
+        if table.geometry is not None:
+            table.crs = table.crs or named
+            gis.place_on_earth(table)
+
+
 def _draw_tables(layers: Layers, findings: Findings) -> None:
     """Give CSV tables their geometry: points by x and y, and straight links between the nodes."""
-    for role in ("nodes", "hydrants", "valves"):
-        table = layers.tables.get(role)
-        axes = {simplified(name): name for name in table.columns} if table else {}
-        if table and table.geometry is None and "x" in axes and "y" in axes:
+    for role, table in layers.tables.items():
+        axes = {simplified(name): name for name in table.columns}
+        if role not in (*LINK_ROLES, "curves") and table.geometry is None and "x" in axes and "y" in axes:
             layer = columns_of(layers, role)
             layer.findings = findings
             layer.fields.update(x=axes["x"], y=axes["y"])
             xy = np.column_stack([layer.numbers("x"), layer.numbers("y")])
             table.columns.update({axes["x"]: xy[:, 0], axes["y"]: xy[:, 1]})
-            places = Places(ids := columns_of(layers, role).ids, xy)
-            table.geometry = places.points(ids)
+            table.geometry, places = points_at(xy), Places(columns_of(layers, role).ids, xy)
             for its_links in LINK_ROLES if role == "nodes" else ():
                 if (links := columns_of(layers, its_links)).table.geometry is None:
                     starts, ends = links.text("from_node"), links.text("to_node")
@@ -121,7 +181,9 @@ def _join(layers: Layers, role: str, table: Table, findings: Findings) -> None:
     for name in extra.fields.keys() - {"id"}:
         own = layer.fields.get(name, name)
         given = (
-            extra.raw(name) if name in TEXT_FIELDS or name == "roughness" else extra.numbers(name).tolist()
+            extra.raw(name)
+            if name in TEXT_FIELDS or name == "roughness"
+            else (extra.numbers(name) / layer.scale(name)).tolist()
         )
         merged = [None if value != value else value for value in np.array(layer.raw(name), object).tolist()]
         for row, value, blank in zip(rows, given, extra.empty(name)):

@@ -3,15 +3,55 @@
 from __future__ import annotations
 
 import itertools
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..model.errors import Fault, Findings
+from ..model.table import Layers, Table
 from .columns import Columns
 from .shapes import vertices
 
 EQUATOR_RADIUS, ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3  # WGS 84
+
+
+def on_ellipsoid(degrees: np.ndarray) -> np.ndarray:
+    """Rows of (longitude, latitude) as metres from the Earth's centre."""
+    longitude, latitude = np.radians(degrees).T
+    radius = EQUATOR_RADIUS / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
+    ring, height = radius * np.cos(latitude), radius * (1 - ECCENTRICITY_SQUARED) * np.sin(latitude)
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), height])
+
+
+def _extent(table: Table) -> np.ndarray:
+    """The corners of a sample of the features, with a margin; NaN if none is drawn."""
+    shapes = table.geometry or ()
+    sample = (shapes[row] for row in range(0, len(shapes), len(shapes) // 200 + 1))
+    bounds = np.reshape(
+        [s.bounds for s in sample if s is not None and not s.is_empty] or [np.nan] * 4, (-1, 2)
+    )
+    low, high = bounds.min(axis=0), bounds.max(axis=0)
+    return np.array([low, high]) + (high - low).max() * np.array([[-0.5], [0.5]])
+
+
+def with_shared_crs(layers: Layers, findings: Findings) -> Layers:
+    """A layer with no CRS, such as a shapefile without its .prj, takes that of a layer which it lies on."""
+    tables, placed = dict(layers.tables), [table for table in layers.tables.values() if table.to_degrees]
+    for role, table in layers.tables.items():
+        if placed and table.geometry is not None and table.crs is None:
+            low, high = _extent(table)
+            for other in placed:
+                if (low <= (box := _extent(other))[1]).all() and (high >= box[0]).all():
+                    tables[role] = replace(
+                        table, crs=other.crs, to_degrees=other.to_degrees, from_degrees=other.from_degrees
+                    )
+                    findings.warnings.append(
+                        Fault(table.name, f"there is no CRS, so that of {other.name} was used.")
+                    )
+                    break
+    return replace(layers, tables=tables)
 
 
 class Drawing:
@@ -51,12 +91,7 @@ class Drawing:
                 np.unique(self._owner[lost]), "", f"the coordinates do not fit the CRS. {advice}"
             )
             self._columns.findings.raise_faults()
-        if not to_degrees:
-            return np.column_stack([xy, np.zeros(len(xy))])
-        longitude, latitude = np.radians(place).T
-        radius = EQUATOR_RADIUS / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
-        ring, height = radius * np.cos(latitude), radius * (1 - ECCENTRICITY_SQUARED) * np.sin(latitude)
-        return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), height])
+        return on_ellipsoid(place) if to_degrees else np.column_stack([xy, np.zeros(len(xy))])
 
     @property
     def on_earth(self) -> bool:

@@ -20,7 +20,8 @@ from .fields import ROLES, TEXT_FIELDS, role_of
 from .shapes import flat_shapes, standard_wkbs
 from .text import check_writable, file_error, replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds units. A file that has none is written as version 1."""
 SETTINGS, STYLES = "caudal_settings", "layer_styles"
 _WGS84 = (
     'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
@@ -71,10 +72,10 @@ def layer_names(database: sqlite3.Connection) -> list[str]:
     return [name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
 
 
-def by_role(names: Iterable[str]) -> dict[str, str]:
+def by_role(names: Iterable[str], roles: Iterable[str] = ROLES) -> dict[str, str]:
     """The layer that plays each role; one named for the role comes before its translations."""
-    ranked = sorted(names, key=lambda name: (name.lower() in ROLES, name))
-    return {role: name for name in ranked if (role := role_of(name))}
+    ranked = sorted(names, key=lambda name: (name.lower() in roles, name))
+    return {role: name for name in ranked if (role := role_of(name, roles))}
 
 
 def read_settings(path: Path) -> dict[str, Any]:
@@ -87,7 +88,8 @@ def read_settings(path: Path) -> dict[str, Any]:
         if settings.pop("format") > FORMAT_VERSION:
             raise file_error(path, "a newer Caudal wrote this file. Update Caudal to open it.")
         NetworkOptions(**settings.get("options", {}))
-        settings["fields"] = {role: dict(mapping) for role, mapping in settings.get("fields", {}).items()}
+        for kind in ("fields", "units"):
+            settings[kind] = {role: dict(mapping) for role, mapping in settings.get(kind, {}).items()}
     except (ValueError, TypeError, KeyError, AttributeError):
         raise file_error(
             path, f"the table {SETTINGS} is damaged. Delete it and give the options again."
@@ -169,7 +171,7 @@ def _fill(database: sqlite3.Connection, layers: Layers, styles: Mapping[str, str
         elif role_of(name) not in (None, *layers.tables):  # it would be read as part of this network
             _drop(database, name)
             _add_table(database, free_name(f"{name}_old", existing), read_table(path, name))
-    settings = {**layers.settings, "format": FORMAT_VERSION}
+    settings = {**layers.settings, "format": FORMAT_VERSION if layers.settings.get("units") else 1}
     rows = {"name": list(settings), "value": [json.dumps(value) for value in settings.values()]}
     for name, table in {**layers.tables, SETTINGS: Table(SETTINGS, rows, range(len(settings)))}.items():
         column = _add_table(database, name, table)
@@ -235,7 +237,8 @@ def _add_table(database: sqlite3.Connection, name: str, table: Table) -> str | N
     else:
         keys = list(range(1, len(table) + 1))
     wkbs, kind, raised, bounds = standard_wkbs(table.geometry or ())
-    geometry, srs = (free_name("geom", columns), _srs_id(database, table.crs)) if bounds else (None, None)
+    drawn, kind = bounds or table.shape, kind if bounds else table.shape
+    geometry, srs = (free_name("geom", columns), _srs_id(database, table.crs)) if drawn else (None, None)
     if geometry:
         header = struct.pack("<2sBBi", b"GP", 0, 1, srs)
         columns = {geometry: (kind, [data and header + data for data in wkbs]), **columns}
@@ -249,7 +252,7 @@ def _add_table(database: sqlite3.Connection, name: str, table: Table) -> str | N
     database.execute(
         "INSERT INTO gpkg_contents (table_name, data_type, identifier, min_x, min_y, max_x, max_y, srs_id) "
         "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-        [name, "features" if geometry else "attributes", name, *(bounds if geometry else (None,) * 4), srs],
+        [name, "features" if geometry else "attributes", name, *(bounds or (None,) * 4), srs],
     )
     if geometry:
         database.execute(

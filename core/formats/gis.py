@@ -1,16 +1,18 @@
-"""What needs geopandas or pyproj. The plugin uses QGIS for these, and never imports this."""
+"""What needs geopandas, pyproj or rasterio. The plugin uses QGIS for these, and never imports this."""
 
 from __future__ import annotations
 
+import codecs
 import warnings
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
 from ..model.errors import InputError
-from ..model.table import MAX_FEATURES, Crs, Table
-from .text import file_error
+from ..model.table import MAX_FEATURES, Crs, Raster, Table
+from .text import decoded, file_error
 
 
 def _pyproj() -> Any:
@@ -22,14 +24,14 @@ def _pyproj() -> Any:
     return pyproj
 
 
-def read_frame(path: Path, layer: str | None = None) -> Any:
+def read_frame(path: Path, layer: str | None = None, **how: str) -> Any:
     _pyproj()
     import geopandas
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            frame = geopandas.read_file(path, layer=layer, rows=MAX_FEATURES + 1)
+            frame = geopandas.read_file(path, layer=layer, rows=MAX_FEATURES + 1, **how)
     except Exception as error:  # each GDAL binding has its own error classes
         raise file_error(path, f"cannot be read ({error}). Check that it opens in QGIS.") from None
     if len(frame) > MAX_FEATURES:
@@ -37,14 +39,62 @@ def read_frame(path: Path, layer: str | None = None) -> Any:
     return frame
 
 
-def read_shapefile(path: Path) -> Table:
-    frame = read_frame(path)
+def _code_page(shapefile: Path) -> str:
+    """As its .cpg file says, or else UTF-8."""
+    for path in (shapefile.with_suffix(".cpg"), shapefile.with_suffix(".CPG")):
+        with suppress(OSError, LookupError, ValueError):
+            name = path.read_text("latin-1").strip().upper().removeprefix("ANSI ").removeprefix("OEM ")
+            return codecs.lookup(name).name
+    return "utf-8"
+
+
+def read_vector(path: Path) -> Table:
+    """A shapefile, GeoJSON, or whatever else GDAL reads."""
+    # GDAL's bindings differ in how they decode a shapefile, so it is read byte for byte and decoded here.
+    shapefile = path.suffix.lower() == ".shp"
+    frame, encoding = read_frame(path, **({"encoding": "ISO-8859-1"} if shapefile else {})), _code_page(path)
+
+    def text(value: Any) -> Any:
+        return decoded(value.encode("latin-1"), encoding) if shapefile and isinstance(value, str) else value
+
     columns = {}
-    for name in frame.columns.drop("geometry"):
+    for name in frame.columns.drop("geometry", errors="ignore"):
         values = frame[name].dt.date if frame[name].dtype.kind == "M" else frame[name]
-        columns[name] = [None if blank else value for value, blank in zip(values.tolist(), values.isna())]
-    crs = parse_crs(frame.crs) if frame.crs else None
-    return Table(path.name, columns, range(len(frame)), geometry=list(frame.geometry), crs=crs)
+        columns[text(name)] = [None if blank else text(v) for v, blank in zip(values.tolist(), values.isna())]
+    crs = parse_crs(frame.crs) if getattr(frame, "crs", None) else None
+    geometry = list(frame.geometry) if "geometry" in frame else None
+    return Table(path.name, columns, range(len(frame)), geometry=geometry, crs=crs)
+
+
+def read_raster(path: Path) -> Raster:
+    """The first band."""
+    import rasterio
+
+    def guarded(use: Callable[[Any], Any]) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                with rasterio.open(path) as grid:
+                    return use(grid)
+        except rasterio.errors.RasterioError as error:
+            raise file_error(
+                path, f"cannot be read as a raster ({error}). Check that it opens in QGIS."
+            ) from None
+
+    def read(row: int, column: int, rows: int, columns: int) -> np.ndarray:
+        window = (row, row + rows), (column, column + columns)
+        return guarded(
+            lambda grid: grid.read(1, window=window, masked=True).astype(float).filled(np.nan)
+            * grid.scales[0]
+            + grid.offsets[0]
+        )
+
+    turn, crs, size = guarded(lambda grid: (grid.transform, grid.crs, (grid.width, grid.height)))
+    if turn.b or turn.d:
+        raise file_error(path, "the raster is rotated. Warp it so that north is up.")
+    place = Table(path.name, {}, [], crs=parse_crs(crs.to_wkt()) if crs else None)
+    place_on_earth(place)
+    return Raster(place, (turn.c, turn.f), (turn.a, turn.e), size, read)
 
 
 def parse_crs(text: Any) -> Crs:
@@ -58,7 +108,7 @@ def parse_crs(text: Any) -> Crs:
 
 
 def place_on_earth(table: Table) -> None:
-    """Give a table with a CRS its `to_degrees`."""
+    """Give a table with a CRS its `to_degrees` and `from_degrees`."""
     if table.crs is None:
         return
     pyproj = _pyproj()
@@ -71,3 +121,4 @@ def place_on_earth(table: Table) -> None:
             f"{table.name}: its CRS cannot be placed on the Earth. Set another, or none."
         ) from None
     table.to_degrees = lambda xy: np.column_stack(transformer.transform(xy[:, 0], xy[:, 1]))
+    table.from_degrees = lambda xy: np.column_stack(transformer.transform(*xy.T, direction="INVERSE"))

@@ -10,7 +10,8 @@ from ..model.errors import Fault, Findings
 from ..model.network import Network
 from ..model.options import FireOptions, listed_rows
 from ..model.table import Table
-from .network import columns_of, topology_of
+from .columns import columns_of
+from .network import topology_of
 
 
 @dataclass(frozen=True)

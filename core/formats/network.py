@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -22,28 +21,21 @@ from ..model.network import (
     Split,
 )
 from ..model.options import DARCY_WEISBACH, HAZEN_WILLIAMS, NetworkOptions
-from ..model.table import Layers, Table
-from .columns import Columns
+from ..model.table import Layers
+from .columns import Columns, columns_of
 from .devices import OPEN_OR_CLOSED, PIPE_STATUS, read_pumps, read_valves
 from .epanet.operation import Operation
-from .fields import NO_FIELD, ROLES
+from .fields import ROLES
+from .geometry import with_shared_crs
 from .roughness import default_roughness, read_roughness
 from .topology import Topology
 
-FieldMap = Mapping[str, Mapping[str, str]]
 NODE_KINDS = {
     "junction": "node nodo nudo no union juncao",
     "reservoir": "source embalse reservorio reservatorio fuente fonte",
     "tank": "tanque deposito",
 }
 YES_OR_NO = {"yes": "si sim true 1", "no": "nao false 0"}
-
-
-def columns_of(layers: Layers, role: str, findings: Findings | None = None) -> Columns:
-    """One layer under the stored field mapping; an empty one if the network has no such layer."""
-    table = layers.tables.get(role)
-    chosen = layers.settings.get("fields", {}).get(role) if table is not None else None
-    return Columns(Table(role, {}, []) if table is None else table, role, findings or Findings(), chosen)
 
 
 def topology_of(layers: Layers, nodes: Columns, options: NetworkOptions) -> Topology:
@@ -54,12 +46,12 @@ def topology_of(layers: Layers, nodes: Columns, options: NetworkOptions) -> Topo
 def build_network(
     layers: Layers,
     options: NetworkOptions | None = None,
-    fields: FieldMap | None = None,
     findings: Findings | None = None,
 ) -> Network:
     """Raises one `InputError` with every fault, those already in `findings` too."""
     findings = findings or Findings()
-    layers, options = with_choices(layers, options or NetworkOptions(), fields or {})
+    layers, options = with_options(layers, options or NetworkOptions())
+    layers = with_shared_crs(layers, findings)
     layer = {role: columns_of(layers, role, findings) for role in ROLES if role not in ("valves", "hydrants")}
     for role in ("nodes", "pipes"):
         if not len(layer[role]):
@@ -89,12 +81,8 @@ def build_network(
     return network
 
 
-def with_choices(layers: Layers, options: NetworkOptions, fields: FieldMap) -> tuple[Layers, NetworkOptions]:
-    """Lay the user's choices over the stored ones."""
-    if unknown := set(fields) - set(layers.tables):
-        raise InputError(
-            f"There is no layer '{min(unknown)}' to map fields in. Use {', '.join(layers.tables)}."
-        )
+def with_options(layers: Layers, options: NetworkOptions) -> tuple[Layers, NetworkOptions]:
+    """Lay the user's options over the stored ones."""
     if options.temperature is not None and options.viscosity is not None:
         raise InputError("Both a water temperature and a viscosity are given. Leave one out.")
     stored = dict(layers.settings.get("options", {}))
@@ -102,15 +90,7 @@ def with_choices(layers: Layers, options: NetworkOptions, fields: FieldMap) -> t
         if rivals & set(options.given()):
             stored = {name: value for name, value in stored.items() if name not in rivals}
     options = NetworkOptions(**{**stored, **options.given()})
-    chosen = {}
-    for role, table in layers.tables.items():
-        before = layers.settings.get("fields", {}).get(role, {})
-        still = {name: own for name, own in before.items() if own in table.columns or own == NO_FIELD}
-        if mapping := {**still, **fields.get(role, {})}:
-            chosen[role] = mapping
-    return replace(
-        layers, settings={**layers.settings, "options": options.given(), "fields": chosen}
-    ), options
+    return replace(layers, settings={**layers.settings, "options": options.given()}), options
 
 
 def _friction(options: NetworkOptions, findings: Findings) -> Friction:

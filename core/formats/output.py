@@ -7,11 +7,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from ..model.result import Result
-from ..model.table import Layers
+from ..model.result import Outcome, Result
+from ..model.table import Crs, Layers
+from .columns import columns_of
 from .fields import DESIGN_FIELDS, TEXT_FIELDS
+from .forms import blank_layers
 from .geopackage import free_name, write_geopackage
-from .network import columns_of
 from .styles import styles_for
 from .text import file_error
 
@@ -55,7 +56,7 @@ def result_layers(result: Result) -> Layers:
                     name not in TEXT_FIELDS
                     and (layer.empty(name) == ((values := layer.numbers(name)) != values)).all()
                 ):
-                    columns[own] = values
+                    columns[own] = values / layer.scale(name)
         if role in ids and not any(layer.text("id")):
             own = layer.fields.get("id") or free_name("id", columns)
             columns = {own: ids[role], **{name: values for name, values in columns.items() if name != own}}
@@ -70,10 +71,20 @@ def result_layers(result: Result) -> Layers:
     return Layers({**tables, **result.new_tables}, {**network.layers.settings, "fields": mappings})
 
 
-def write_result(result: Result, path: str | os.PathLike[str]) -> None:
+def write_result(result: Result | Outcome, path: str | os.PathLike[str]) -> None:
     """Write a styled GeoPackage, which is itself a valid network. On any error the file stays as it was."""
     check_suffix(Path(path), ".gpkg")
-    write_geopackage(Path(path), result_layers(result), styles_for(result))
+    layers = result.layers if isinstance(result, Outcome) else result_layers(result)
+    write_geopackage(Path(path), layers, styles_for(result))
+
+
+def write_blank(path: Path, crs: Crs | None) -> None:
+    """Empty layers to draw a network in."""
+    if path.is_file() and path.stat().st_size:
+        raise file_error(
+            path, "this file exists, and empty layers would replace its own. Choose another name."
+        )
+    write_result(Outcome("create", blank_layers(crs)), path)
 
 
 def write_alternatives(result: Result, path: Path) -> list[Path]:

@@ -9,8 +9,8 @@ from typing import Any
 from ..model.errors import Findings
 from ..model.options import Limits
 from .columns import Columns
-from .csv_table import read_csv
 from .network import YES_OR_NO
+from .sheets import read_sheet
 from .text import file_error
 from .values import simplified
 
@@ -31,7 +31,7 @@ def read_limits(source: str | os.PathLike[str], **changes: Any) -> Limits:
                 path, f"there is no such preset. Give a CSV file, or one of {', '.join(preset_names())}."
             )
         path = FOLDER / f"{str(source).lower()}.csv"
-    rows = Columns(read_csv(path, "limits"), "limits", findings)
+    rows = Columns(read_sheet(path, "limits"), "limits", findings)
     if not len(rows):
         raise file_error(
             path, "the preset is empty. Give it the columns option and value, and a row for each limit."

@@ -10,7 +10,7 @@ import numpy as np
 from ..model.errors import InputError
 from ..model.options import DARCY_WEISBACH, HAZEN_WILLIAMS, LAWS, MANNING, PLAUSIBLE_ROUGHNESS
 from .columns import Columns
-from .csv_table import read_csv
+from .sheets import read_sheet
 from .values import parse_numbers, simplified
 
 MEANING = {HAZEN_WILLIAMS: "a coefficient C", DARCY_WEISBACH: "a height in mm", MANNING: "a coefficient n"}
@@ -18,12 +18,17 @@ MEANING = {HAZEN_WILLIAMS: "a coefficient C", DARCY_WEISBACH: "a height in mm", 
 
 @cache
 def _materials() -> dict[str, dict[str, float]]:
-    table = read_csv(Path(__file__).parent.parent / "data" / "materials.csv", "materials").columns
+    table = read_sheet(Path(__file__).parent.parent / "data" / "materials.csv", "materials").columns
     return {
         simplified(spelling): {law: float(table[law][row]) for law in LAWS}
         for row, name in enumerate(table["material"])
         for spelling in (name, *table["also"][row].split())
     }
+
+
+def understood(text: str) -> bool:
+    """Whether a cell holds a known material, or a number."""
+    return simplified(text) in _materials() or (bool(text) and not parse_numbers([text])[1])
 
 
 def default_roughness(text: str, law: str) -> float:

@@ -29,6 +29,11 @@ class Shapes(Sequence[Any]):
         return LineString(points) if len(points) > 1 else Point(*points[0]) if len(points) else None
 
 
+def points_at(xy: np.ndarray) -> Shapes:
+    """A row with NaN gives no point."""
+    return Shapes(len(xy), lambda row: [] if np.isnan(xy[row]).any() else xy[row : row + 1])
+
+
 class Places:
     """Where nodes are, by id. A row of `xy` with NaN gives no place."""
 
@@ -75,6 +80,30 @@ def vertices(shapes: Sequence[Any], dimension: int) -> list[np.ndarray | None]:
         parts = map(shapes.coordinates, range(len(shapes)))
         return [np.asarray(xy, float) if min(len(xy), 2) == dimension + 1 else None for xy in parts]
     return [_vertices(shape, dimension) for shape in shapes]
+
+
+def exploded(shapes: Sequence[Any]) -> tuple[list[np.ndarray], np.ndarray]:
+    """Every point and line in the shapes, as rows of (x, y, z), and the row of its shape. z may be NaN."""
+
+    def parts(shape: Any) -> list[Any]:
+        if shape is None or shape.is_empty or shape.geom_type == "Polygon":
+            return []
+        return (
+            [own for part in shape.geoms for own in parts(part)]
+            if hasattr(shape, "geoms")
+            else [shape.coords]
+        )
+
+    flat = isinstance(shapes, Shapes)
+    drawn = ([shapes.coordinates(row)] if flat else parts(shapes[row]) for row in range(len(shapes)))  # type: ignore[attr-defined]
+    found, rows = [], []
+    for row, own in enumerate(drawn):
+        for part in filter(len, own):
+            xyz, given = np.full((len(part), 3), np.nan), np.array(part)[:, :3]
+            xyz[:, : given.shape[1]] = given
+            found.append(xyz)
+            rows.append(row)
+    return found, np.array(rows, int)
 
 
 def _vertices(shape: Any, dimension: int) -> np.ndarray | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..model.result import Result
+from ..model.result import Outcome, Result
 
 ENDINGS = {
     "converged": "the best found",
@@ -26,6 +26,29 @@ def _limits(result: Result) -> list[str]:
     return [
         f"{spec.label.lower()} {shown[name]} {spec.unit}".strip() for name, spec, _ in specs if name in shown
     ]
+
+
+def _build_lines(summary: dict[str, Any]) -> list[str]:
+    doubts = sum(summary["doubts"].values())
+    counts = {
+        kind: ", ".join(f"{topic} {count:,}" for topic, count in sorted(summary[kind].items())) or "none"
+        for kind in ("repairs", "doubts")
+    }
+    return [
+        f"Built {summary['pipes']:,} pipes and {summary['nodes']:,} nodes. Doubts to look at: {doubts:,}.",
+        f"Length {summary['length_m']:,.1f} m, from {summary['drawn_m']:,.1f} m drawn. "
+        f"Parts: {summary['parts']:,}. Sources: {summary['sources']:,}.",
+        f"Demand {summary['demand_lps']:,.3f} L/s, from a mean use of {summary['mean_demand_lps']:,.3f} L/s.",
+        f"Repairs: {counts['repairs']}.",
+        f"Doubts: {counts['doubts']}.",
+    ]
+
+
+def lines(result: Result | Outcome) -> list[str]:
+    """The headline, and then the figures."""
+    if isinstance(result, Outcome):
+        return {"build": _build_lines}[result.job](result.summary)
+    return [headline(result), *figures(result)]
 
 
 def headline(result: Result) -> str:
@@ -83,8 +106,9 @@ def figures(result: Result) -> list[str]:
     return lines
 
 
-def as_json(result: Result) -> dict[str, Any]:
+def as_json(result: Result | Outcome) -> dict[str, Any]:
     notes = {"violations": result.violations, "warnings": result.warnings}
-    others = [{key: other.summary[key] for key in ("cost", "resilience")} for other in result.alternatives]
+    designs = result.alternatives if isinstance(result, Result) else []
+    others = [{key: other.summary[key] for key in ("cost", "resilience")} for other in designs]
     texts = {name: [str(fault) for fault in faults] for name, faults in notes.items()}
     return {**result.summary, **texts, **({"alternatives": others} if others else {})}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -23,6 +23,13 @@ def file_error(path: Path, problem: str) -> InputError:
     return InputError([Fault(str(path), problem)])
 
 
+def decoded(data: bytes, encoding: str = "utf-8") -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+
+
 def read_text(path: Path) -> str:
     """UTF-8, UTF-16 or, failing those, Windows-1252; with every kind of line end as a newline."""
     try:
@@ -34,11 +41,7 @@ def read_text(path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data[:200].count(0) > len(data[:200]) / 3:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
-    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    text = decoded(data, encoding).lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise file_error(path, "this is not a text file. If it is a spreadsheet, save it as CSV.")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
@@ -65,3 +68,10 @@ def check_writable(path: Path) -> None:
         raise file_error(path, "cannot be written. Choose another place.")
     if path.exists() and os.path.exists(f"{path}-wal"):
         raise file_error(path, "another program has this file open. Close it there, or choose another name.")
+
+
+def check_not_input(path: Path, inputs: Iterable[Path]) -> None:
+    if path.resolve() in {source.resolve() for source in inputs}:
+        raise file_error(
+            path, "this file is an input, and its layers could be replaced. Choose another output."
+        )

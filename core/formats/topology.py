@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..model.units import FOOT
 from .columns import Columns
 from .geometry import Drawing
 
@@ -103,7 +104,11 @@ class Topology:
             pipes.refuse(missing & (measured == 0), "", "the line has no length. Redraw it, or delete it.")
         if lines.on_earth and not self.schematic:
             differs = np.abs(length - measured) > 0.2 * measured + 5
+            in_feet = (np.abs(length * FOOT - measured) < 0.1 * measured).sum() > len(length) / 2
+            hint = ", as if it were in feet" * bool(in_feet)
             pipes.remark(
-                differs, "length_m", "this differs by over 20% from the line drawn. The field was used."
+                differs,
+                "length_m",
+                f"this differs by over 20% from the line drawn{hint}. The field was used.",
             )
         return np.where(missing, measured, length)

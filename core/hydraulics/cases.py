@@ -50,11 +50,15 @@ def load_cases(network: Network, limits: Limits) -> list[Case]:
     nodes, rated = network.nodes, bool(limits.pressure_class)
     free = np.full(len(nodes.ids), np.inf)
 
+    fires = np.zeros(len(free)) if limits.no_fires else required_fires(network)
+    idle = (nodes.demand == 0) & (nodes.emitter == 0) & (fires == 0) & np.isnan(nodes.min_pressure)
+
     def least(pressure: float | None) -> np.ndarray:
         usual = np.where(np.isnan(nodes.min_pressure), limits.min_pressure or 0.0, nodes.min_pressure)
-        return np.where(
-            nodes.is_source, -np.inf, usual if pressure is None else np.fmin(nodes.min_pressure, pressure)
-        )
+        low = usual if pressure is None else np.fmin(nodes.min_pressure, pressure)
+        if limits.idle_pressure is not None:
+            low = np.where(idle, np.minimum(low, limits.idle_pressure), low)
+        return np.where(nodes.is_source, -np.inf, low)
 
     high = np.where(np.isnan(nodes.max_pressure), limits.max_pressure or np.inf, nodes.max_pressure)
     high, fastest = np.where(nodes.is_source, np.inf, high), limits.max_velocity or np.inf
@@ -66,7 +70,6 @@ def load_cases(network: Network, limits: Limits) -> list[Case]:
         cases.append(
             Case("static", -free, highest, rated=limits.pressure_class == "static", demand_factor=0.0)
         )
-    fires = np.zeros(0) if limits.no_fires else required_fires(network)
     burning = Case("", least(limits.fire_pressure), free, limits.fire_velocity or fastest)
     for node in np.flatnonzero(fires).tolist():
         factor = 1.0 if limits.fire_factor is None else limits.fire_factor

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model.network import ACTIVE, FOOT, Pumps, Valves
+from ..model.network import ACTIVE, Pumps, Valves
+from ..model.units import FOOT
 from .friction import LEAST_GRADIENT, MINOR_LOSS_SI, linear_near_zero
 
 CLOSED_GRADIENT = 1e8 / FOOT**2

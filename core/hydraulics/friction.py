@@ -8,8 +8,9 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..model.network import FOOT, Friction
+from ..model.network import Friction
 from ..model.options import DARCY_WEISBACH, HAZEN_WILLIAMS
+from ..model.units import FOOT
 
 HAZEN_WILLIAMS_SI = 4.727 * FOOT ** (4.871 - 3 * 1.852)
 MANNING_SI = (4 / (1.49 * np.pi)) ** 2 * 4**1.333 * FOOT ** (5.333 - 6)

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..model.errors import SolveError
 from ..model.graph import reached
-from ..model.network import ACTIVE, CLOSED, FOOT, Network
+from ..model.network import ACTIVE, CLOSED, Network
+from ..model.units import FOOT
 from .devices import CLOSED_GRADIENT, PumpLoss, ValveLoss
 from .friction import PipeLoss, SplitLoss, area
 from .matrix import HeadMatrix

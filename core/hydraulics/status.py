@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model.network import ACTIVE, CLOSED, FOOT, OPEN, Network
+from ..model.network import ACTIVE, CLOSED, OPEN, Network
+from ..model.units import FOOT
 from .devices import PumpLoss, ValveLoss
 
 BLOCKED = -1

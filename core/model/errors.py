@@ -18,7 +18,7 @@ def listing(names: Sequence[str]) -> str:
 
 @dataclass(frozen=True)
 class Fault:
-    """One problem and where it lies. `role` and `rows` let a map select the features."""
+    """One problem and where it lies. `role` and `keys` let a map select the features."""
 
     layer: str
     problem: str
@@ -26,6 +26,7 @@ class Fault:
     features: tuple[str, ...] = ()
     role: str = ""
     rows: tuple[int, ...] = ()
+    keys: tuple[int, ...] = ()
 
     def __str__(self) -> str:
         names = list(self.features)

@@ -9,11 +9,15 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 
+def parts_of(count: int, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """The number of each node's connected part."""
+    graph = sparse.coo_matrix((np.ones(len(start)), (start, end)), shape=(count, count))
+    return csgraph.connected_components(graph, directed=False)[1]
+
+
 def reached(sources: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """Which nodes the links join to a node that is marked in `sources`."""
-    count = len(sources)
-    graph = sparse.coo_matrix((np.ones(len(start)), (start, end)), shape=(count, count))
-    _, part = csgraph.connected_components(graph, directed=False)
+    part = parts_of(len(sources), start, end)
     return np.isin(part, part[sources])
 
 

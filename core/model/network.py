@@ -9,8 +9,8 @@ import numpy as np
 from .errors import Fault
 from .options import HAZEN_WILLIAMS, NetworkOptions
 from .table import Layers
+from .units import FOOT
 
-FOOT = 0.3048
 EPANET_VISCOSITY = 1.1e-5 * FOOT**2
 EPANET_GRAVITY = 32.2 * FOOT
 
@@ -192,4 +192,5 @@ class Network:
         ids = self.nodes.ids if role == "nodes" else self.link_groups[role].ids
         table = self.layers.tables.get(role)
         names = tuple(f"id {ids[row]}" for row in rows)
-        return Fault(table.name if table else role, problem, field, names, role, tuple(map(int, rows)))
+        keys = tuple(table.keys[row] for row in rows) if table else ()
+        return Fault(table.name if table else role, problem, field, names, role, tuple(map(int, rows)), keys)

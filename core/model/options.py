@@ -176,6 +176,9 @@ class Limits(Options):
     show_case: str | None = option(
         "Case to show", "Whose pressures and flows fill the fields: peak, night, static, 'fire ID' or 'out ID'.",
         kind=str, advanced=True)
+    idle_pressure: float | None = option(
+        "Minimum pressure with no demand", "For junctions that serve nobody, as beside a tank. Default: the usual.",
+        unit="m", low=-10, high=2000, advanced=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()

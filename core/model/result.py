@@ -8,7 +8,7 @@ from typing import Any
 from .errors import Fault
 from .network import Network
 from .options import Limits
-from .table import Table
+from .table import Layers, Table
 
 
 @dataclass(frozen=True)
@@ -39,3 +39,27 @@ class Result:
             return dict(zip(columns["id"], columns[name]))
         group = self.network.nodes if layer == "nodes" else self.network.link_groups[layer]
         return dict(zip(group.ids, self.fields[layer][name]))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a job gives that makes layers of its own. `job` is its command."""
+
+    job: str
+    layers: Layers
+    summary: dict[str, Any] = field(default_factory=dict)
+    violations: list[Fault] = field(default_factory=list)
+    warnings: list[Fault] = field(default_factory=list)
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    @property
+    def cost(self) -> float | None:
+        return self.summary.get("cost")
+
+    def by_id(self, layer: str, name: str) -> dict[str, Any]:
+        """One field of one layer, by feature id."""
+        columns = self.layers.tables[layer].columns
+        return dict(zip(columns["id"], columns[name]))

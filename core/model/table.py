@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Callable
 
 import numpy as np
@@ -30,11 +30,40 @@ class Table:
     crs: Crs | None = None
     to_degrees: Callable[[np.ndarray], np.ndarray] | None = None
     """Turns rows of (x, y) into (longitude, latitude). None means plane metres."""
+    from_degrees: Callable[[np.ndarray], np.ndarray] | None = None
+    shape: str = ""
+    """POINT or LINESTRING, for a map layer that may have no features."""
     types: dict[str, str] = field(default_factory=dict)
     """GeoPackage column types, where the values alone would not tell."""
 
     def __len__(self) -> int:
         return len(self.keys)
+
+    def taking(self, rows: Sequence[int] | np.ndarray) -> Table:
+        """These rows, in this order. Row -1 is an empty one."""
+
+        def pick(values: Any) -> Any:
+            if isinstance(values, np.ndarray):
+                return np.append(values, np.nan)[np.asarray(rows, int)]
+            return [None if row < 0 else values[row] for row in rows]
+
+        columns = {name: pick(values) for name, values in self.columns.items()}
+        geometry = None if self.geometry is None else pick(self.geometry)
+        return replace(self, columns=columns, keys=pick(self.keys), geometry=geometry)
+
+
+@dataclass
+class Raster:
+    """A grid with north up. `read(row, column, rows, columns)` gives a window of it, NaN where it has no data."""
+
+    place: Table
+    """An empty table with the grid's name and CRS."""
+    corner: tuple[float, float]
+    cell: tuple[float, float]
+    """The step in x and y from the first cell's outer `corner`."""
+    size: tuple[int, int]
+    """Columns and rows."""
+    read: Callable[[int, int, int, int], np.ndarray]
 
 
 @dataclass
@@ -43,3 +72,4 @@ class Layers:
 
     tables: dict[str, Table]
     settings: dict[str, Any] = field(default_factory=dict)
+    raster: Raster | None = None

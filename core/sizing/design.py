@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..formats.columns import columns_of
 from ..formats.fields import SPLIT_FIELDS
-from ..formats.network import columns_of
 from ..hydraulics.analysis import analyze
 from ..model.catalog import Catalog
 from ..model.network import Network, Split

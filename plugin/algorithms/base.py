@@ -21,15 +21,8 @@ from ..compat import icon
 from ..styling import Styler
 
 DRAWING_ORDER = (
-    "contours",
-    "streets",
-    "blocks",
-    "parcels",
-    "pipes",
-    "pumps",
-    "control_valves",
-    "hydrants",
-    "nodes",
+    *("contours", "streets", "blocks", "parcels", "feeds", "pipes", "pumps", "control_valves"),
+    *("valves", "hydrants", "sources", "nodes", "check"),
 )
 Parameters = dict[str, Any]
 

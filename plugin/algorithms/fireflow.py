@@ -4,11 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from qgis.core import (
-    QgsProcessing,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputBoolean,
-    QgsProcessingParameterFeatureSource,
 )
 
 from ...core.formats.output import write_result
@@ -16,9 +14,9 @@ from ...core.formats.styles import styles_for
 from ...core.hydraulics.fire import fire_flow
 from ...core.model.options import FireOptions
 from .base import Parameters, load_when_done, package_parameter
-from .network import NetworkAlgorithm
+from .layers import report
+from .network import NetworkAlgorithm, companion_parameter
 from .parameters import option_parameters, read_options
-from .results import report
 
 
 class FireFlow(NetworkAlgorithm):
@@ -30,9 +28,7 @@ class FireFlow(NetworkAlgorithm):
 
     def define(self) -> Iterator[Any]:
         yield from self.network_parameters()
-        yield QgsProcessingParameterFeatureSource(
-            "HYDRANTS", "Hydrants", [QgsProcessing.SourceType.TypeVector], optional=True
-        )
+        yield companion_parameter("hydrants", "Hydrants")
         yield from option_parameters(FireOptions)
         yield package_parameter()
         self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", "No place fails"))

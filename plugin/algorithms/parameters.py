@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
 from qgis.core import (
@@ -20,11 +20,11 @@ from qgis.core import (
 from ...core.formats.fields import INPUT_FIELDS, Field
 from ...core.formats.presets import preset_names, read_limits
 from ...core.model.options import Limits, Options
+from ...core.model.units import units_of
 from ..compat import plain
 
 Group = TypeVar("Group", bound=Options)
-CSV_FILTER = "CSV (*.csv);;All files (*)"
-MAPPED_ROLES = ("pipes", "nodes")
+TABLE_FILTER = "Tables (*.csv *.xlsx);;All files (*)"
 
 
 def advanced(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
@@ -78,7 +78,7 @@ def read_options(
 
 
 def limit_parameters() -> Iterator[QgsProcessingParameterDefinition]:
-    preset = QgsProcessingParameterFile("LIMITS", "Limit preset", fileFilter=CSV_FILTER, optional=True)
+    preset = QgsProcessingParameterFile("LIMITS", "Limit preset", fileFilter=TABLE_FILTER, optional=True)
     preset.setHelp(f"A CSV file, or one of {', '.join(preset_names())}. Limits given here come first.")
     yield from option_parameters(Limits)
     yield advanced(preset)
@@ -97,19 +97,25 @@ def limits_of(
     )
 
 
-def mappable_fields() -> Iterator[tuple[str, str, Field]]:
+def mappable_fields(roles: Iterable[str]) -> Iterator[tuple[str, str, Field]]:
     """Each field that users can map: its parameter's name, its layer, and the field."""
-    for role in MAPPED_ROLES:
-        for field in INPUT_FIELDS[role]:
+    for role in roles:
+        for field in INPUT_FIELDS.get(role, ()):
             if field.label:
                 yield f"{role}_{field.name}".upper(), role, field
 
 
-def field_parameters() -> Iterator[QgsProcessingParameterDefinition]:
-    for key, role, field in mappable_fields():
+def field_parameters(roles: Iterable[str]) -> Iterator[QgsProcessingParameterDefinition]:
+    for key, role, field in mappable_fields(roles):
         title = f"{role.capitalize()}: {field.label}"
         parameter = QgsProcessingParameterField(
             key, title, parentLayerParameterName=role.upper(), optional=True
         )
         parameter.setHelp(f"If left empty, the field is found by its name ({field.name}, or the like).")
         yield advanced(parameter)
+        if units := list(units_of(field.name)):
+            unit = QgsProcessingParameterEnum(
+                f"{key}_UNIT", f"{title}: unit", units, optional=True, usesStaticStrings=True
+            )
+            unit.setHelp(f"If left empty it is {units[0]}, unless the field's name gives another.")
+            yield advanced(unit)

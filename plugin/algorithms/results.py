@@ -21,7 +21,6 @@ from qgis.core import (
     QgsProcessingParameterFeatureSink,
 )
 
-from ...core.formats import summary
 from ...core.formats.fields import TEXT_FIELDS
 from ...core.formats.output import renamed_fields, write_alternatives, write_result
 from ...core.formats.styles import styles_for
@@ -29,7 +28,8 @@ from ...core.model.errors import InputError
 from ...core.model.result import Result
 from ..compat import new_field
 from ..styling import Styler
-from .base import Parameters, package_parameter, warn
+from .base import Parameters, package_parameter
+from .layers import report
 from .network import ORIGIN, NetworkAlgorithm
 
 
@@ -44,17 +44,7 @@ def result_rows(results: Mapping[str, Any]) -> list[tuple[Any, ...]]:
     return list(zip(*columns))
 
 
-def report(result: Result, feedback: QgsProcessingFeedback) -> None:
-    warn(feedback, [*result.warnings, *result.violations])
-    for line in (summary.headline(result), *summary.figures(result)):
-        feedback.pushInfo(line)
-
-
 class ResultAlgorithm(NetworkAlgorithm):
-    result: Result | None = None
-    copies = True
-    """The dock turns the copies off: it writes into the layers themselves."""
-
     def output_parameters(self) -> Iterator[Any]:
         self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", "All limits are met"))
         kinds, temporary = QgsProcessing.SourceType, QgsProcessing.TEMPORARY_OUTPUT
@@ -75,7 +65,7 @@ class ResultAlgorithm(NetworkAlgorithm):
     ) -> Parameters:
         if feedback.isCanceled():
             return {}
-        if self.copies:
+        if not self.in_dock:
             self._check_destinations(parameters)
         self.result = result
         report(result, feedback)
@@ -83,15 +73,17 @@ class ResultAlgorithm(NetworkAlgorithm):
         if parameters.get("OUTPUT_PACKAGE"):
             outputs["OUTPUT_PACKAGE"] = self.parameterAsFileOutput(parameters, "OUTPUT_PACKAGE", context)
             write_result(result, outputs["OUTPUT_PACKAGE"])
-            for path in write_alternatives(result, Path(outputs["OUTPUT_PACKAGE"])) if self.copies else ():
+            for path in (
+                write_alternatives(result, Path(outputs["OUTPUT_PACKAGE"])) if not self.in_dock else ()
+            ):
                 feedback.pushInfo(f"Wrote {path}.")
         styles = styles_for(result)
-        for role in ("pipes", "nodes") if self.copies else ():
+        for role in ("pipes", "nodes") if not self.in_dock else ():
             name = f"OUTPUT_{role.upper()}"
             outputs[name] = layer = self._copy(role, result.fields[role], name, parameters, context)
             if context.willLoadLayerOnCompletion(layer):
                 context.layerToLoadOnCompletionDetails(layer).setPostProcessor(Styler(styles[role]))
-        if self.copies:
+        if not self.in_dock:
             self._pass_on(result, context.getMapLayer(outputs["OUTPUT_PIPES"]), feedback)
         return outputs
 

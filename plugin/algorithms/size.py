@@ -12,13 +12,14 @@ from qgis.core import (
 )
 
 from ...core.formats import summary
-from ...core.formats.catalog import catalog_names, read_catalog
+from ...core.formats.catalog import catalog_names
 from ...core.model.errors import CaudalError, InputError, together
 from ...core.model.options import SizeOptions
 from ...core.sizing.job import size
 from ...core.sizing.request import only_these
 from .base import Parameters
-from .parameters import CSV_FILTER, advanced, limit_parameters, limits_of, option_parameters, read_options
+from .layers import layer_parameter
+from .parameters import TABLE_FILTER, advanced, limit_parameters, limits_of, option_parameters, read_options
 from .results import ResultAlgorithm
 
 
@@ -31,9 +32,10 @@ class Size(ResultAlgorithm):
 
     def define(self) -> Iterator[Any]:
         yield from self.network_parameters()
-        catalog = QgsProcessingParameterFile("CATALOG", "Catalogue", fileFilter=CSV_FILTER)
-        catalog.setHelp(f"A CSV file, or the name of an example: {' or '.join(catalog_names())}.")
+        catalog = QgsProcessingParameterFile("CATALOG", "Catalogue", fileFilter=TABLE_FILTER, optional=True)
+        catalog.setHelp(f"A CSV or .xlsx file, or the name of an example: {' or '.join(catalog_names())}.")
         yield catalog
+        yield advanced(layer_parameter("catalog_table", "Catalogue as a table", "In place of a file."))
         yield from limit_parameters()
         yield from option_parameters(SizeOptions)
         yield advanced(
@@ -50,7 +52,7 @@ class Size(ResultAlgorithm):
     ) -> Parameters:
         network, catalog, limits, options = together(
             lambda: self.read_network(parameters, context, feedback),
-            lambda: read_catalog(self.parameterAsFile(parameters, "CATALOG", context)),
+            lambda: self.read_catalog(parameters, context),
             lambda: limits_of(self, parameters, context),
             lambda: read_options(self, SizeOptions, parameters, context),
         )

@@ -1,10 +1,11 @@
-"""The dock's inputs. Their values are Processing parameters, and are kept in the QGIS project."""
+"""A tab's inputs. Their values are Processing parameters, and are kept in the QGIS project."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import QgsMapLayerProxyModel, QgsProject, QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsMapLayerComboBox
@@ -19,28 +20,41 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.formats.catalog import catalog_names
 from ...core.formats.fields import NO_FIELD, match_fields, role_of
 from ...core.formats.geopackage import read_settings
-from ...core.formats.presets import FOLDER as PRESETS
-from ...core.formats.presets import preset_names, read_limits
 from ...core.model.errors import InputError, together
-from ...core.model.options import Limits, NetworkOptions, Option, Options, SizeOptions
-from ..algorithms.parameters import CSV_FILTER, MAPPED_ROLES, mappable_fields
+from ...core.model.options import Option, Options
+from ...core.model.units import units_of
+from ..algorithms.parameters import TABLE_FILTER, mappable_fields
 from ..snapshot import package_of
 
 SETTINGS_VERSION = 1
-ENTRY = ("caudal", "settings")
-IN_PLACE, NEW_PACKAGE = "layers", "package"
+LAYER_PREFIX = "layer:"
+"""Marks a choice that is a table of the project, not a file."""
+_FILTERS = QgsMapLayerProxyModel.Filter
+LINES, POINTS, POLYGONS = _FILTERS.LineLayer, _FILTERS.PointLayer, _FILTERS.PolygonLayer
+TABLES, RASTERS = _FILTERS.NoGeometry, _FILTERS.RasterLayer
 
 
-def _combo(*items: tuple[str, str]) -> QComboBox:
+def combo(*items: tuple[str, str]) -> QComboBox:
     box = QComboBox()
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.setMinimumContentsLength(6)
     for text, value in items:
         box.addItem(text, value)
     return box
+
+
+def yes_or_no() -> QComboBox:
+    return combo(("no", ""), ("yes", "yes"))
+
+
+def tool_button(text: str, tip: str, do: Callable[[], Any]) -> QToolButton:
+    button = QToolButton()
+    button.setText(text)
+    button.setToolTip(tip)
+    button.clicked.connect(lambda: do())
+    return button
 
 
 def _typed(spec: Option, text: str) -> Any:
@@ -51,132 +65,100 @@ def _typed(spec: Option, text: str) -> Any:
         return text
 
 
-class Form(QWidget):
-    layers_changed = pyqtSignal()
-    preset_chosen = pyqtSignal(str)
+def _editor(spec: Option, default: Any) -> QComboBox | QLineEdit:
+    if spec.kind is bool:
+        return yes_or_no()
+    if spec.choices:
+        unset = [("not set", "")] if default is None else []
+        return combo(*unset, *((choice, choice) for choice in spec.choices))
+    editor = QLineEdit()
+    editor.setPlaceholderText(
+        f"{default:g}" if isinstance(default, float) and default else str(default or "not set")
+    )
+    return editor
 
-    def __init__(self) -> None:
+
+class Form(QWidget):
+    """`entry` names its place in the project."""
+
+    layers_changed = pyqtSignal()
+
+    def __init__(self, entry: str) -> None:
         super().__init__()
         self.inputs: dict[str, QComboBox | QLineEdit] = {}
-        self.pickers = {role: QgsMapLayerComboBox() for role in MAPPED_ROLES}
-        self._stored: dict[str, str] = {}
-        rows = QFormLayout(self)
-        rows.setContentsMargins(0, 0, 0, 0)
-        filters = QgsMapLayerProxyModel.Filter
-        for (role, picker), shape in zip(self.pickers.items(), (filters.LineLayer, filters.PointLayer)):
-            picker.setFilters(shape | filters.NoGeometry)
-            picker.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-            picker.layerChanged.connect(lambda _, role=role: self._list_fields(role))
-            picker.activated.connect(lambda _: self.save())
-            rows.addRow(role.capitalize(), picker)
-        fields = self._group(rows, "Fields")
-        for key, role, field in mappable_fields():
-            self._add(
-                fields,
-                f"{role[:-1].capitalize()}: {field.label.split(' (')[0].lower()}",
-                key,
-                _combo(),
-                field.label,
-            )
-        self._add_catalog(rows)
-        presets = _combo(("none", ""), *((name, name) for name in preset_names()), ("From a file…", NO_FIELD))
-        presets.setToolTip("Fills in the limits. Each preset's file names its source.")
-        presets.activated.connect(lambda _: self.preset_chosen.emit(presets.currentData()))
-        rows.addRow("Limit preset", presets)
-        folded: dict[type[Options], QFormLayout] = {
-            group: QFormLayout() for group in (Limits, SizeOptions, NetworkOptions)
-        }
-        for group, inner in folded.items():
-            for name, spec, default in group.described():
-                if name != "show_case":  # the dock offers the cases after a run
-                    editor = self._editor(spec, default)
-                    self._add(inner if spec.advanced else rows, spec.title, name.upper(), editor, spec.help)
-        destinations = _combo(("Into these layers", IN_PLACE), ("Into a new GeoPackage", NEW_PACKAGE))
-        self._add(
-            rows,
-            "Results",
-            "DESTINATION",
-            destinations,
-            "Results go into fields of their own; yours are kept.",
-        )
-        selection = _combo(("no", ""), ("yes", "yes"))
-        self._add(
-            folded[SizeOptions],
-            "Size only the selection",
-            "ONLY_SELECTED",
-            selection,
-            "The other pipes stay.",
-        )
-        for title, inner in zip(("Design rules and load cases", "Sizing", "Hydraulics"), folded.values()):
-            self._group(rows, title, inner)
+        self.pickers: dict[str, QgsMapLayerComboBox] = {}
+        self._entry, self._stored = ("caudal", entry), dict[str, str]()
+        self._shipped: dict[str, Sequence[str]] = {}
+        """For each input that takes a file: the names that it takes too."""
+        self.rows = QFormLayout(self)
+        self.rows.setContentsMargins(0, 0, 0, 0)
 
-    def apply_preset(self, source: str) -> None:
-        if source == NO_FIELD:
-            source = QFileDialog.getOpenFileName(self, "Limit preset", str(PRESETS), CSV_FILTER)[0]
-        if source:
-            for name, value in vars(read_limits(source)).items():
-                if name.upper() in self.inputs:
-                    text = (
-                        "yes" if value is True else f"{value:g}" if isinstance(value, float) else value or ""
-                    )
-                    self.set_value(name.upper(), text)
-            self.save()
-
-    @staticmethod
-    def _group(rows: QFormLayout, title: str, inner: QFormLayout | None = None) -> QFormLayout:
+    def folded(self, title: str, inner: QFormLayout | None = None) -> QFormLayout:
         box, inner = QgsCollapsibleGroupBoxBasic(title), QFormLayout() if inner is None else inner
         inner.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
         box.setLayout(inner)
         box.setCollapsed(True)
-        rows.addRow(box)
+        self.rows.addRow(box)
         return inner
 
-    @staticmethod
-    def _editor(spec: Option, default: Any) -> QComboBox | QLineEdit:
-        if spec.kind is bool:
-            return _combo(("no", ""), ("yes", "yes"))
-        if spec.choices:
-            unset = [("not set", "")] if default is None else []
-            return _combo(*unset, *((choice, choice) for choice in spec.choices))
-        editor = QLineEdit()
-        editor.setPlaceholderText(f"{default:g}" if default else "not set")
-        return editor
-
-    def _add(
-        self, rows: QFormLayout, label: str, key: str, editor: Any, tip: str, holder: Any = None
-    ) -> None:
-        self.inputs[key] = editor
+    def add(self, rows: QFormLayout, label: str, key: str, editor: Any, tip: str, *beside: QWidget) -> None:
+        self.inputs[key], holder = editor, QHBoxLayout()
         editor.setToolTip(tip)
         (editor.activated if isinstance(editor, QComboBox) else editor.editingFinished).connect(
             lambda *_: self.save()
         )
-        rows.addRow(label, editor if holder is None else holder)
+        for widget in (editor, *beside):
+            holder.addWidget(widget, int(widget is editor))
+        rows.addRow(label, holder)
 
-    def _add_catalog(self, rows: QFormLayout) -> None:
-        catalog = _combo(
-            ("Choose a price list…", ""), *((f"{name} (example)", name) for name in catalog_names())
-        )
-        browse, holder = QToolButton(), QHBoxLayout()
-        browse.setText("…")
-        browse.setToolTip("Choose your own CSV file")
-        browse.clicked.connect(self._browse)
-        holder.addWidget(catalog, 1)
-        holder.addWidget(browse)
-        self._add(
-            rows,
-            "Catalogue",
-            "CATALOG",
-            catalog,
-            "A CSV file with diameter_mm (internal) and cost_per_m.",
-            holder,
-        )
+    def add_layer(
+        self, rows: QFormLayout, role: str, label: str, tip: str, shapes: Any, optional: bool = True
+    ) -> None:
+        self.pickers[role] = picker = QgsMapLayerComboBox()
+        picker.setFilters(shapes)
+        picker.setAllowEmptyLayer(optional)
+        picker.setCurrentIndex(0)
+        picker.setToolTip(tip)
+        picker.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        picker.layerChanged.connect(lambda _: self._list_fields(role))
+        picker.activated.connect(lambda _: self.save())
+        rows.addRow(label, picker)
 
-    def _browse(self) -> None:
-        if path := QFileDialog.getOpenFileName(
-            self, "Catalogue", QgsProject.instance().homePath(), CSV_FILTER
-        )[0]:
-            self.set_value("CATALOG", path)
-            self.save()
+    def add_fields(self) -> None:
+        """A choice of field, and of its unit, for the layers added so far."""
+        rows = self.folded("Fields and units")
+        for key, role, field in mappable_fields(self.pickers):
+            label, units = f"{role.capitalize()}: {field.label.split(' (')[0].lower()}", []
+            if names := list(units_of(field.name)):
+                units = [combo(("auto", ""), *zip(names, names))]
+                units[0].setMinimumContentsLength(3)
+                units[0].setToolTip(
+                    f"The field's unit. With auto it is {names[0]}, unless the field's name gives another."
+                )
+                units[0].activated.connect(lambda _: self.save())
+            self.add(rows, label, key, combo(), field.label, *units)
+            self.inputs.update({f"{key}_UNIT": unit for unit in units})
+
+    def add_options(
+        self, group: type[Options], folded: QFormLayout, skip: Iterable[str] = (), **beside: QWidget
+    ) -> None:
+        for name, spec, default in group.described():
+            if name not in skip:
+                rows, more = folded if spec.advanced else self.rows, [beside[name]] if name in beside else []
+                self.add(rows, spec.title, name.upper(), _editor(spec, default), spec.help, *more)
+
+    def add_file(
+        self, label: str, key: str, tip: str, names: Sequence[str], box: QComboBox, *beside: QWidget
+    ) -> None:
+        def browse() -> None:
+            if path := QFileDialog.getOpenFileName(
+                self, label, QgsProject.instance().homePath(), TABLE_FILTER
+            )[0]:
+                self.set_value(key, path)
+                self.save()
+
+        self._shipped[key] = names
+        self.add(self.rows, label, key, box, tip, tool_button("…", "Choose your own file", browse), *beside)
 
     def layer(self, role: str) -> QgsVectorLayer | None:
         return self.pickers[role].currentLayer()
@@ -194,17 +176,25 @@ class Form(QWidget):
             editor.addItem(value.replace("\\", "/").rpartition("/")[2], value)
         editor.setCurrentIndex(max(editor.findData(value), 0))
 
+    def fill(self, layers: dict[str, Any], **values: Any) -> None:
+        """Start afresh with these layers and values."""
+        for role, picker in self.pickers.items():
+            picker.setLayer(layers.get(role))
+        for key in self.inputs:
+            self.set_value(key, str(values.get(key, "")))
+        self.save()
+
     def _list_fields(self, role: str) -> None:
         """The first entry of each list shows what is matched automatically."""
-        layer = self.layer(role)
-        names, package = layer.fields().names() if layer is not None else [], package_of(layer)
-        try:
-            stored = read_settings(package[0]).get("fields", {}).get(role) if package else None
-        except InputError:  # a run reports it
-            stored = None
-        matched = match_fields(role, names, stored)
-        for key, its_role, field in mappable_fields():
-            if its_role == role:
+        if keys := [(key, field) for key, _, field in mappable_fields([role]) if key in self.inputs]:
+            layer = self.layer(role)
+            names, package = layer.fields().names() if layer is not None else [], package_of(layer)
+            try:
+                stored = read_settings(package[0]).get("fields", {}).get(role) if package else None
+            except InputError:  # a run reports it
+                stored = None
+            matched = match_fields(role, names, stored)
+            for key, field in keys:
                 box, chosen = self.inputs[key], self.value(key)
                 box.clear()
                 box.addItem(f"automatic: {matched.get(field.name, 'none')}", "")
@@ -214,60 +204,77 @@ class Form(QWidget):
         self.layers_changed.emit()
 
     def suggest(self, layers: list[Any]) -> None:
-        """Pick newly added layers by their names, unless the user has chosen."""
-        for layer in layers:
-            role = role_of(layer.name())
-            chosen = QgsProject.instance().mapLayer(self._stored.get(role or "", ""))
-            if role in self.pickers and isinstance(layer, QgsVectorLayer) and chosen is None:
+        """Pick newly added layers by their names, unless the user has chosen; and offer the tables."""
+        project = QgsProject.instance()
+        for layer in (layer for layer in layers if isinstance(layer, QgsVectorLayer)):
+            role = role_of(layer.name(), self.pickers)
+            if role and self._stored.get(role) != "" and project.mapLayer(self._stored.get(role, "")) is None:
                 self.pickers[role].setLayer(layer)
+            if (
+                "CATALOG" in self.inputs
+                and not layer.isSpatial()
+                and self.inputs["CATALOG"].findData(LAYER_PREFIX + layer.id()) < 0
+            ):
+                self.inputs["CATALOG"].addItem(f"{layer.name()} (table)", LAYER_PREFIX + layer.id())
 
     def options(self, group: type[Options]) -> Any:
         texts = (
-            (name, spec, self.value(name.upper()))
+            (name, spec, self.value(key))
             for name, spec, _ in group.described()
-            if name != "show_case"
+            if (key := name.upper()) in self.inputs
         )
         return group(**{name: _typed(spec, text) for name, spec, text in texts if text})
 
-    def network_parameters(self, *groups: type[Options]) -> dict[str, Any]:
-        """Raises `InputError` for what was typed wrongly."""
-        parameters = {
-            role.upper(): layer.id() for role in self.pickers if (layer := self.layer(role)) is not None
-        }
-        parameters.update({key: self.value(key) for key, _, _ in mappable_fields() if self.value(key)})
-        groups = (NetworkOptions, *groups)
+    def parameters(self, *groups: type[Options]) -> dict[str, Any]:
+        """The layers, fields, files and these options. Raises `InputError` for what was typed wrongly."""
+        present = [role for role in self.pickers if self.layer(role) is not None]
+        parameters = {role.upper(): self.pickers[role].currentLayer().id() for role in present}
+        keys = [key + unit for key, _, _ in mappable_fields(present) for unit in ("", "_UNIT")]
+        for key in (*keys, *self._shipped):
+            if key in self.inputs and (value := self.value(key)):
+                parameters[key + "_TABLE" * value.startswith(LAYER_PREFIX)] = value.removeprefix(LAYER_PREFIX)
         for options in together(*(partial(self.options, group) for group in groups)):
             parameters.update({name.upper(): value for name, value in options.given().items()})
         return parameters
+
+    def _with_paths(self, values: dict[str, str], convert: Callable[[str], str]) -> dict[str, str]:
+        files = (key for key, names in self._shipped.items() if values.get(key, "") not in ("", *names))
+        return {
+            **values,
+            **{key: convert(values[key]) for key in files if not values[key].startswith(LAYER_PREFIX)},
+        }
 
     def save(self) -> None:
         project = QgsProject.instance()
         if self._read_entry().get("version", 0) > SETTINGS_VERSION:
             return
-        values = {key: self.value(key) for key in self.inputs if self.value(key)}
-        if values.get("CATALOG", "") not in ("", *catalog_names()):
-            values["CATALOG"] = project.writePath(values["CATALOG"])
-        self._stored = {role: layer.id() for role in self.pickers if (layer := self.layer(role)) is not None}
-        project.writeEntry(
-            *ENTRY, json.dumps({"version": SETTINGS_VERSION, "layers": self._stored, "values": values})
+        values = self._with_paths(
+            {key: self.value(key) for key in self.inputs if self.value(key)}, project.writePath
         )
+        self._stored = {
+            role: "" if (layer := picker.currentLayer()) is None else layer.id()
+            for role, picker in self.pickers.items()
+            if picker.currentLayer() is not None or picker.allowEmptyLayer()
+        }
+        entry = {"version": SETTINGS_VERSION, "layers": self._stored, "values": values}
+        project.writeEntry(*self._entry, json.dumps(entry))
 
-    @staticmethod
-    def _read_entry() -> dict[str, Any]:
+    def _read_entry(self) -> dict[str, Any]:
         try:
-            return dict(json.loads(QgsProject.instance().readEntry(*ENTRY, "{}")[0]))
+            return dict(json.loads(QgsProject.instance().readEntry(*self._entry, "{}")[0]))
         except (ValueError, TypeError):
             return {}
 
     def restore(self) -> None:
         project, entry = QgsProject.instance(), self._read_entry()
-        self._stored, values = entry.get("layers", {}), entry.get("values", {})
+        self._stored, values = (
+            entry.get("layers", {}),
+            self._with_paths(entry.get("values", {}), project.readPath),
+        )
         self.suggest(list(project.mapLayers().values()))
         for role, picker in self.pickers.items():
             if (layer := project.mapLayer(self._stored.get(role, ""))) is not None:
                 picker.setLayer(layer)
             self._list_fields(role)
-        if values.get("CATALOG", "") not in ("", *catalog_names()):
-            values["CATALOG"] = project.readPath(values["CATALOG"])
         for key in self.inputs:
             self.set_value(key, values.get(key, ""))

@@ -6,6 +6,7 @@ import itertools
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsApplication, QgsProject, QgsProviderRegistry, QgsVectorLayer
 
@@ -28,8 +29,10 @@ def fresh_path(stem: str, beside: QgsVectorLayer | None = None) -> Path:
     return next(path for name in names if not (path := folder / f"{name}.gpkg").exists())
 
 
-def load_package(path: Path, title: str, hidden: Iterable[str] = ()) -> dict[str, QgsVectorLayer]:
-    """Add the file's map layers, with their stored styles, as a group on top."""
+def load_package(
+    path: Path, title: str, hidden: Iterable[str] = (), terrain: Any = None
+) -> dict[str, QgsVectorLayer]:
+    """Add the file's map layers, with their stored styles, as a group on top. `terrain` goes beneath, unseen."""
     project = QgsProject.instance()
     with geopackage.reading(path) as database:
         present = geopackage.layer_names(database)
@@ -39,8 +42,15 @@ def load_package(path: Path, title: str, hidden: Iterable[str] = ()) -> dict[str
         for name in DRAWING_ORDER
         if name in present
     }
-    for name, layer in layers.items():
+    for name, layer in {**({} if terrain is None else {"terrain": terrain}), **layers}.items():
         project.addMapLayer(layer, False)
         node = group.insertLayer(0, layer)
-        node.setItemVisibilityChecked(name not in hidden)
+        node.setItemVisibilityChecked(name not in (*hidden, "terrain"))
+        node.setExpanded(name in ("pipes", "nodes"))
     return layers
+
+
+def hide_layers(layers: Iterable[QgsVectorLayer]) -> None:
+    for layer in layers:
+        if (node := QgsProject.instance().layerTreeRoot().findLayer(layer)) is not None:
+            node.setItemVisibilityChecked(False)

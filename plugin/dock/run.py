@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback, QgsProject, QgsTask
 
 from ...core.model.errors import CaudalError
-from ..algorithms.results import ResultAlgorithm
+from ..algorithms.layers import LayerAlgorithm
 
 
 class Run(QgsTask):
@@ -19,15 +19,19 @@ class Run(QgsTask):
 
     _alive: ClassVar[set[Run]] = set()  # a task that only QGIS refers to is collected, and crashes it
 
-    def __init__(self, algorithm: ResultAlgorithm, parameters: dict[str, Any]) -> None:
+    def __init__(self, algorithm: LayerAlgorithm, parameters: dict[str, Any]) -> None:
         super().__init__(f"Caudal: {algorithm.title}")
         self.algorithm, self.failure = algorithm, ""
         self.package = Path(tempfile.mkdtemp(prefix="caudal-"), "result.gpkg")
         weakref.finalize(self, shutil.rmtree, self.package.parent, ignore_errors=True)
-        self._parameters = {**parameters, "OUTPUT_PACKAGE": str(self.package), "KEEP_NEAREST": True}
+        self._parameters = {
+            **parameters,
+            **dict.fromkeys(("OUTPUT", "OUTPUT_PACKAGE"), str(self.package)),
+            "KEEP_NEAREST": True,
+        }
         self._context, self._feedback = QgsProcessingContext(), QgsProcessingFeedback(False)
         self._context.setProject(QgsProject.instance())
-        algorithm.copies = False
+        algorithm.in_dock = True
         algorithm.initAlgorithm()
         if not algorithm.prepare(self._parameters, self._context, self._feedback):
             raise algorithm.error or CaudalError(self._feedback.textLog())

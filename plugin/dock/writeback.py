@@ -10,8 +10,8 @@ from qgis.core import QgsFields, QgsProject, QgsVectorDataProvider, QgsVectorLay
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QEventLoop
 
+from ...core.formats.columns import columns_of
 from ...core.formats.fields import TEXT_FIELDS
-from ...core.formats.network import columns_of
 from ...core.formats.output import own_fields_in_the_way
 from ...core.model.errors import listing
 from ...core.model.result import Result

@@ -11,6 +11,7 @@ import numpy as np
 from epanet import toolkit as en
 
 import costs
+import jobs
 import support
 from support import toolkit
 from support.networks import benchmark_case, column
@@ -137,10 +138,8 @@ def scale():
 
 
 if __name__ == "__main__":
-    benchmarks = {
-        job.__name__: job
-        for job in (scale, batch, reading, fire, costs.records, costs.evolution, costs.towns)
-    }
+    every = (scale, batch, reading, fire, costs.records, costs.evolution, costs.towns, *jobs.ALL)
+    benchmarks = {job.__name__: job for job in every}
     for chosen in sys.argv[1:] or benchmarks:
         print(f"== {chosen}", flush=True)
         benchmarks[chosen]()

@@ -9,8 +9,14 @@ import zipfile
 
 import pytest
 
-from support import ROOT
+from support import ROOT, public_data
 
+START = f"""import sys
+from qgis.PyQt.QtCore import QTimer
+sys.path.append({str(ROOT / "tests/plugin")!r})
+import desktop.user
+QTimer.singleShot(0, desktop.user.main)
+"""
 PROFILE = """[core]
 NewsFeed\\httpsfeedqgisorg\\disabled=true
 [app]
@@ -35,6 +41,7 @@ def seen(folder):
     settings = folder / "profiles/default/QGIS/QGIS3.ini"
     settings.parent.mkdir(parents=True)
     settings.write_text(PROFILE)
+    (folder / "start.py").write_text(START)
     screen = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"]
     qgis = [
         "qgis",
@@ -43,11 +50,12 @@ def seen(folder):
         "--profiles-path",
         folder,
         "--code",
-        ROOT / "tests/plugin/desktop_session.py",
+        folder / "start.py",
     ]
     environment = {**os.environ, "QT_QPA_PLATFORM": "xcb", "CAUDAL_SESSION": str(folder)}
+    environment.setdefault("CAUDAL_WALKS", "building sizing")
     environment.pop("QGIS_CUSTOM_CONFIG_PATH", None)
-    subprocess.run([*screen, "timeout", "300", *qgis], env=environment, cwd=folder, check=True)
+    subprocess.run([*screen, "timeout", "420", *qgis], env=environment, cwd=folder, check=True)
     seen = json.loads((folder / "seen.json").read_text())
     assert not seen["errors"], seen["errors"][0]
     return seen
@@ -81,3 +89,17 @@ def test_closing_the_project_or_unloading_mid_run_leaves_nothing(seen):
 
 def test_load_cases_and_alternatives_from_the_dock(seen):
     assert all(words in seen["rules"] for words in ("All limits are met", "2 load cases", "Alternative 1"))
+
+
+def test_the_examples_streets_are_built_and_sized(seen):
+    assert "Doubts to look at: 0" in seen["built"] and "All limits are met" in seen["built_sized"]
+
+
+def test_a_network_is_drawn_with_qgiss_own_tools(seen):
+    assert seen["drawn"] == [["P1", "open"], ["P2", "open"]] and "Built 3 pipes" in seen["drawn_built"]
+
+
+def test_raw_utility_layers_are_built_and_sized(seen):
+    public_data()
+    assert "Sources: 3" in seen["raw_built"] and "All limits are met" in seen["raw_sized"]
+    assert seen["doubt_off_centre_m"] < 0.5

@@ -15,17 +15,19 @@ from qgis.PyQt.QtTest import QTest
 
 from caudal.plugin.compat import TEXT
 from caudal.plugin.dock.dock import Dock
-from caudal.plugin.dock.form import ENTRY
+
+ENTRY = ("caudal", "settings")
 
 
 @pytest.fixture
 def dock(qgis_iface, town):
-    dock = Dock(qgis_iface)
+    whole = Dock(qgis_iface)
+    dock = whole.water
     for key, value in {"CATALOG": "loja", "MIN_PRESSURE": "20,5", "TIME_LIMIT": "0.3"}.items():
         dock.form.set_value(key, value)
     yield dock
-    dock.shut_down()
-    dock.deleteLater()
+    whole.shut_down()
+    whole.deleteLater()
 
 
 def press(dock, button, meanwhile=lambda: None):
@@ -201,7 +203,7 @@ def test_a_click_applies_an_alternative_and_a_choice_shows_a_case(dock, town):
 
 
 def test_a_preset_fills_in_the_limits(dock):
-    dock.form.preset_chosen.emit("bucaramanga")
+    dock.apply_preset("bucaramanga")
     assert [dock.form.value(key) for key in ("MIN_PRESSURE", "MAX_VELOCITY", "MAX_PRESSURE")] == [
         "15",
         "2",

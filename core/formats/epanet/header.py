@@ -6,8 +6,9 @@ import math
 from functools import lru_cache
 from typing import Any
 
-from ...model.network import EPANET_VISCOSITY, FOOT
+from ...model.network import EPANET_VISCOSITY
 from ...model.options import DARCY_WEISBACH, HAZEN_WILLIAMS, MANNING
+from ...model.units import FOOT
 from .syntax import Section, to_seconds
 
 _CFS, _GALLON = 1000 * FOOT**3, 3.785411784

@@ -15,9 +15,9 @@ from ...hydraulics.analysis import as_built
 from ...model.errors import Fault, Findings
 from ...model.network import EPANET_VISCOSITY, LINK_ROLES, Network
 from ...model.result import Result
-from ..columns import Columns
+from ..columns import Columns, columns_of
 from ..devices import OPEN_OR_CLOSED, PIPE_STATUS, VALVE_STATUS
-from ..network import YES_OR_NO, columns_of, source_levels
+from ..network import YES_OR_NO, source_levels
 from ..output import check_suffix
 from ..shapes import cut, vertices
 from ..text import replacing

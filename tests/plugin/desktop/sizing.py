@@ -1,42 +1,14 @@
-"""Runs inside the QGIS desktop, for test_desktop.py: acts as a user, and writes down what happened."""
+"""Sizing the example, stopping, and closing or unloading in mid-run."""
 
-import json
 import os
-import sys
 import time
-import traceback
 from pathlib import Path
 
-import pyplugin_installer
 from qgis import utils
 from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QAction
+from qgis.PyQt.QtCore import QTimer
 
-FOLDER = Path(os.environ["CAUDAL_SESSION"])
-seen = {"errors": []}
-
-
-def wait(until, seconds=120):
-    """Returns the longest time for which the window did not answer."""
-    loop, timer, beats = QEventLoop(), QTimer(), [time.perf_counter()]
-
-    def beat():
-        beats.append(time.perf_counter())
-        if until() or beats[-1] - beats[0] > seconds:
-            loop.quit()
-
-    timer.timeout.connect(beat)
-    timer.start(10)
-    loop.exec()
-    timer.stop()
-    return max(later - earlier for earlier, later in zip(beats, beats[1:]))
-
-
-def picture(name):
-    wait(lambda: False, 0.5)
-    wait(lambda: not utils.iface.mapCanvas().isDrawing())
-    utils.iface.mainWindow().grab().save(str(FOLDER / f"{name}.png"))
+from desktop.user import open_example, picture, wait
 
 
 def workers():
@@ -51,13 +23,6 @@ def is_child(process):
         return False
 
 
-def open_example():
-    actions = utils.iface.mainWindow().findChildren(QAction)
-    [action for action in actions if action.text() == "Open the example"][-1].trigger()
-    wait(lambda: False, 1)
-    return utils.plugins["caudal"].dock
-
-
 def start_long_run(dock):
     dock.form.set_value("TIME_LIMIT", "600")
     dock.run_button.click()
@@ -70,11 +35,8 @@ def leftovers():
     return QgsApplication.taskManager().countActiveTasks() + workers()
 
 
-def session():
-    utils.iface.mainWindow().resize(1500, 950)
-    pyplugin_installer.instance().installFromZipFile(str(FOLDER / "caudal.zip"))
-    utils.iface.messageBar().clearWidgets()
-    dock = open_example()
+def session(seen):
+    dock = open_example().water
     picture("ready")
 
     QTimer.singleShot(20, dock.run_button.click)
@@ -116,21 +78,8 @@ def session():
     QgsProject.instance().clear()
     seen["after_closing"] = leftovers() + QgsProject.instance().count()
 
-    start_long_run(open_example())
+    start_long_run(open_example().water)
     utils.unloadPlugin("caudal")
     seen["after_unloading"] = leftovers()
     seen["provider_left"] = QgsApplication.processingRegistry().providerById("caudal") is not None
     seen["reloaded"] = utils.loadPlugin("caudal") and utils.startPlugin("caudal")
-
-
-def main():
-    sys.excepthook = lambda *error: seen["errors"].append("".join(traceback.format_exception(*error)))
-    try:
-        session()
-    except Exception:
-        sys.excepthook(*sys.exc_info())
-    (FOLDER / "seen.json").write_text(json.dumps(seen))
-    os._exit(0)
-
-
-QTimer.singleShot(0, main)

@@ -1,0 +1,129 @@
+"""Ground levels at the nodes: from a raster, contours or spot heights, Z values, or the nodes around."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import LinearNDInterpolator
+from scipy.sparse.linalg import spsolve
+from scipy.spatial import QhullError
+
+from ..formats.shapes import exploded
+from ..model.graph import reached
+from ..model.table import Raster
+from ..model.units import FOOT
+from .linework import Linework, distances_along, place_at
+from .plane import reprojected
+from .survey import Survey
+
+LOWEST, HIGHEST = -450, 9000
+"""Metres. Beyond these a value is a code for no data, declared or not."""
+TILE, MAX_HEIGHTS, CONTOUR_STEP = 1024, 400_000, 10.0
+
+
+def ground_levels(
+    survey: Survey, work: Linework, own: np.ndarray, z: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's level, NaN where none is known, and where it came from. `z` is that of the given nodes."""
+    unit, raster = FOOT if survey.options.terrain_unit == "ft" else 1.0, survey.layers.raster
+    used, found = np.flatnonzero(work.degree()), []
+    if raster:
+        found.append(
+            (
+                "raster",
+                _sampled(
+                    raster,
+                    reprojected(survey.plane.on_map(work.xy[used]), survey.plane.table, raster.place),
+                    unit,
+                ),
+            )
+        )
+    if len(survey.layer("terrain")):
+        found.append(("contours", _interpolated(survey, work.xy[used], unit)))
+    if not (terrain := bool(found)):
+        tips = np.full(len(own), np.nan)
+        heights = np.array([(line[0, 2], line[-1, 2]) for line in work.lines]).T
+        np.fmax.at(tips, work.ends, np.where(heights == 0, np.nan, heights))
+        # Programs write 0 for a Z that nobody measured.
+        found += [
+            ("z", _plausible(np.where(values == 0, np.nan, values * unit))[used]) for values in (z, tips)
+        ]
+    replacing = survey.options.new_elevations
+    level, origin = np.full(len(own), np.nan), np.full(len(own), None, object)
+    for name, values in [*found, ("field", own[used])] if replacing else [("field", own[used]), *found]:
+        empty = np.isnan(level[used]) & ~np.isnan(values)
+        level[used[empty]], origin[used[empty]] = values[empty], name
+    if not terrain:
+        origin[_between_known(work, level)] = "neighbours"
+    return level, origin
+
+
+def _plausible(levels: np.ndarray) -> np.ndarray:
+    return np.where((levels > LOWEST) & (levels < HIGHEST), levels, np.nan)
+
+
+def _sampled(raster: Raster, xy: np.ndarray, unit: float) -> np.ndarray:
+    """Bilinear between the cells around that have data; NaN if a point's own cell has none."""
+    place, size = (xy - raster.corner) / raster.cell, np.array(raster.size)
+    inside = np.flatnonzero(((place >= 0) & (place < size)).all(axis=1))
+    levels = np.full(len(xy), np.nan)
+    tile = (place[inside] // TILE) @ [1, size[0] // TILE + 1]
+    for rows in (inside[tile == own] for own in np.unique(tile)):
+        centred = np.clip(place[rows] - 0.5, 0, size - 1)
+        before = centred.astype(int)
+        after, share = np.minimum(before + 1, size - 1), centred - before
+        low = before.min(axis=0)
+        width, height = (after.max(axis=0) - low + 1).tolist()
+        grid = _plausible(raster.read(int(low[1]), int(low[0]), height, width) * unit)
+        sides = (before - low, 1 - share), (after - low, share)
+        values = np.array([grid[y[:, 1], x[:, 0]] for x, _ in sides for y, _ in sides])
+        weights = np.array([x[:, 0] * y[:, 1] for _, x in sides for _, y in sides]) * ~np.isnan(values)
+        own = grid[tuple((place[rows].astype(int) - low).T[::-1])]
+        levels[rows] = np.where(
+            np.isnan(own), np.nan, np.nansum(values * weights, axis=0) / np.maximum(weights.sum(axis=0), 1e-9)
+        )
+    return levels
+
+
+def _interpolated(survey: Survey, xy: np.ndarray, unit: float) -> np.ndarray:
+    """Linear on triangles between the heights; NaN beyond the outermost."""
+    layer = survey.layer("terrain")
+    parts, rows = exploded(layer.table.geometry or ())
+    by_z = "elev_m" not in layer.fields and any(np.nan_to_num(part[:, 2]).any() for part in parts)
+    if not by_z and "elev_m" not in layer.fields:
+        layer.require("elev_m")
+    if not parts:
+        layer.fault([], "", "there are no contours or spot heights. Choose a layer of lines or points.")
+    stated = layer.numbers("elev_m")
+    layer.remark(np.isnan(stated) & (not by_z), "elev_m", "there is no height, so these were left out.")
+    survey.findings.raise_faults()
+    points = np.concatenate(parts)
+    points[:, :2] = survey.plane.metres(points[:, :2], layer.table)
+    points[:, 2] = _plausible(points[:, 2] * unit if by_z else stated[rows].repeat(list(map(len, parts))))
+    lines = np.split(points, np.cumsum(list(map(len, parts)))[:-1])
+    lengths = [distances_along(line)[-1] if len(line) > 1 else 0 for line in lines]
+    step = max(CONTOUR_STEP, sum(lengths) / MAX_HEIGHTS)
+    filling = [
+        place_at(line, np.arange(step, length, step)) for line, length in zip(lines, lengths) if length > step
+    ]
+    points = np.vstack([points, *filling])
+    points, cell = points[np.isfinite(points).all(axis=1)], 1.0
+    while len(points) > MAX_HEIGHTS:
+        points, cell = points[np.unique(points[:, :2] // cell @ [1, 1e8], return_index=True)[1]], 2 * cell
+    try:
+        return LinearNDInterpolator(points[:, :2], points[:, 2])(xy)
+    except (QhullError, ValueError):
+        layer.fault([], "", "the heights do not span an area. Give at least three that are not in a line.")
+        return np.full(len(xy), np.nan)
+
+
+def _between_known(work: Linework, level: np.ndarray) -> np.ndarray:
+    """Fills `level` along the lines between nodes that have one. Returns the nodes filled."""
+    known = ~np.isnan(level)
+    open_nodes = np.flatnonzero(~known & reached(known, *work.ends))
+    if len(open_nodes):
+        weight = 1 / np.array([distances_along(line)[-1] for line in work.lines])
+        links = sparse.coo_matrix((weight, tuple(work.ends)), shape=(len(level),) * 2)
+        balance = sparse.csgraph.laplacian(links + links.T).tocsr()[open_nodes]
+        level[open_nodes] = spsolve(balance[:, open_nodes].tocsc(), -balance @ np.nan_to_num(level))
+    return open_nodes

@@ -1,0 +1,35 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingOutputNumber
+
+from ...core.formats.fields import MAP_ROLES
+from ...core.mapping.job import build
+from ...core.model.map_options import BuildOptions
+from .base import Parameters, package_parameter
+from .layers import LayerAlgorithm
+from .parameters import option_parameters, read_options
+
+
+class Build(LayerAlgorithm):
+    """Makes a water network from mains or street centre lines: joins them, attaches sources, valves and
+    hydrants, and gives the nodes ground levels and demands. Your layers stay as they are. The layer check
+    shows every repair made and every doubt left."""
+
+    command, title = "build", "Build a network from a map"
+
+    def define(self) -> Iterator[Any]:
+        yield from self.map_parameters(MAP_ROLES)
+        yield from option_parameters(BuildOptions)
+        yield package_parameter()
+        self.addOutput(QgsProcessingOutputNumber("DOUBTS", "Doubts left"))
+
+    def work(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        options = read_options(self, BuildOptions, parameters, context)
+        built = build(self.read_layers(parameters, context, feedback), options, self.progress)
+        outputs = self.write_outcome(built, parameters, context, feedback)
+        return outputs and {**outputs, "DOUBTS": sum(built.summary["doubts"].values())}

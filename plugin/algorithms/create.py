@@ -1,0 +1,32 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterCrs
+
+from ...core.formats.forms import BLANK
+from ...core.formats.output import write_blank
+from ..snapshot import core_crs
+from .base import Algorithm, Parameters, load_when_done, package_parameter
+
+
+class Create(Algorithm):
+    """Makes empty layers of pipes, nodes, valves and hydrants, with forms, to draw a network in."""
+
+    command, title = "create", "Create empty network layers"
+
+    def define(self) -> Iterator[Any]:
+        crs = QgsProcessingParameterCrs("CRS", "CRS", "ProjectCrs")
+        crs.setHelp("That of the map which you will draw on.")
+        yield crs
+        yield package_parameter()
+
+    def work(
+        self, parameters: Parameters, context: QgsProcessingContext, _: QgsProcessingFeedback
+    ) -> Parameters:
+        path = self.parameterAsFileOutput(parameters, "OUTPUT", context)
+        write_blank(Path(path), core_crs(self.parameterAsCrs(parameters, "CRS", context)))
+        load_when_done(context, path, BLANK, {})
+        return {"OUTPUT": path}

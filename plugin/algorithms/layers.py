@@ -1,0 +1,177 @@
+"""The base of the algorithms that read layers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingUtils,
+    QgsVectorLayer,
+)
+
+from ...core.formats import summary
+from ...core.formats.catalog import catalog_of, read_catalog
+from ...core.formats.columns import with_fields
+from ...core.formats.output import write_result
+from ...core.formats.styles import styles_for
+from ...core.formats.text import check_not_input
+from ...core.model.catalog import Catalog
+from ...core.model.errors import InputError
+from ...core.model.progress import Progress
+from ...core.model.result import Outcome, Result
+from ...core.model.table import Layers, Raster
+from ..compat import plain
+from ..raster import raster_of
+from ..snapshot import Snapshot
+from .base import DRAWING_ORDER, Algorithm, Parameters, load_when_done, warn
+from .parameters import field_parameters, mappable_fields
+
+
+class FeedbackProgress(Progress):
+    """Cancel in Processing discards a run; the dock's Stop sets `stop`, which keeps the best so far."""
+
+    def __init__(self) -> None:
+        self.feedback: QgsProcessingFeedback | None = None
+        self.stop, self.fraction = False, 0.0
+        self.best_cost: float | None = None
+
+    def update(self, fraction: float, best_cost: float | None = None) -> None:
+        if self.feedback and int(100 * fraction) != int(100 * self.fraction):
+            self.feedback.setProgress(100 * fraction)
+            if best_cost != self.best_cost and best_cost is not None:
+                self.feedback.setProgressText(f"Best cost so far: {best_cost:,.2f}")
+        self.fraction, self.best_cost = fraction, best_cost
+
+    def stopped(self) -> bool:
+        return self.stop or bool(self.feedback and self.feedback.isCanceled())
+
+
+def layer_parameter(
+    role: str, title: str, tip: str, optional: bool = True
+) -> QgsProcessingParameterFeatureSource:
+    parameter = QgsProcessingParameterFeatureSource(
+        role.upper(), title, [QgsProcessing.SourceType.TypeVector], optional=optional
+    )
+    parameter.setHelp(tip)
+    return parameter
+
+
+def report(result: Result | Outcome, feedback: QgsProcessingFeedback) -> None:
+    warn(feedback, [*result.warnings, *result.violations])
+    for line in summary.lines(result):
+        feedback.pushInfo(line)
+
+
+class LayerAlgorithm(Algorithm):
+    """The layers are taken in `prepareAlgorithm`, in the main thread; the worker never touches them."""
+
+    in_dock = False
+    """The dock shows the result itself, so nothing is copied or loaded for it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.snapshots: dict[str, Snapshot] = {}
+        self.progress = FeedbackProgress()
+        self.result: Any = None
+        self.settings: dict[str, Any] = {}
+        self.raster: Raster | None = None
+        self.tables: dict[str, Snapshot] = {}
+        """Layers that are not part of the network, such as a catalogue."""
+
+    def map_parameters(self, roles: Mapping[str, tuple[str, str]]) -> Iterator[Any]:
+        """The first role is the lines', and is required."""
+        for place, (role, (title, tip)) in enumerate(roles.items()):
+            yield layer_parameter(role, title, tip, optional=place > 0)
+        raster = QgsProcessingParameterRasterLayer("RASTER", "Terrain raster", optional=True)
+        raster.setHelp("Ground levels, in any CRS.")
+        yield raster
+        yield from field_parameters(roles)
+
+    def prepareAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, _: QgsProcessingFeedback
+    ) -> bool:
+        layers = {}
+        with self.plain_errors():
+            for parameter in self.parameterDefinitions():
+                name, given = parameter.name(), parameters.get(parameter.name()) not in (None, "")
+                if parameter.type() == "source" and (
+                    given or not parameter.flags() & parameter.Flag.FlagOptional
+                ):
+                    kept = self.tables if name.endswith("_TABLE") else self.snapshots
+                    layers[name.lower()], kept[name.lower()] = self._take(name, parameters, context)
+                elif parameter.type() == "raster" and given:
+                    self.raster = raster_of(self.parameterAsRasterLayer(parameters, name, context))
+            self.take_more(layers, context)
+        return True
+
+    def take_more(self, layers: Mapping[str, QgsVectorLayer], context: QgsProcessingContext) -> None:
+        """For what comes with the given layers."""
+
+    def _take(
+        self, name: str, parameters: Parameters, context: QgsProcessingContext
+    ) -> tuple[QgsVectorLayer, Snapshot]:
+        value = parameters.get(name)
+        if narrowed := isinstance(value, QgsProcessingFeatureSourceDefinition):
+            source = value.source.valueAsString(context.expressionContext())[0]
+            layer = QgsProcessingUtils.mapLayerFromString(source, context)
+        else:
+            layer = self.parameterAsVectorLayer(parameters, name, context)
+        if not isinstance(layer, QgsVectorLayer) or not layer.isValid():
+            raise InputError(f"{self.parameterDefinition(name).description()}: choose a layer that opens.")
+        if not narrowed:
+            return layer, Snapshot(layer)
+        unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        chosen = self.parameterAsSource(parameters, name, context)
+        return layer, Snapshot(layer, list(chosen.getFeatures(QgsFeatureRequest(), unchecked)))
+
+    def read_layers(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Layers:
+        self.progress.feedback = feedback
+        fields: dict[str, dict[str, str]] = {}
+        units: dict[str, dict[str, str]] = {}
+        for key, role, field in mappable_fields(self.snapshots):
+            for name, chosen in ((key, fields), (f"{key}_UNIT", units)):
+                if plain(parameters.get(name)) and self.parameterDefinition(name):
+                    chosen.setdefault(role, {})[field.name] = self.parameterAsString(
+                        parameters, name, context
+                    )
+        tables = {role: snapshot.read() for role, snapshot in self.snapshots.items()}
+        return with_fields(Layers(tables, self.settings, self.raster), fields, units)
+
+    def read_catalog(self, parameters: Parameters, context: QgsProcessingContext) -> Catalog:
+        if "catalog_table" in self.tables:
+            return catalog_of(self.tables["catalog_table"].read())
+        if not (source := self.parameterAsFile(parameters, "CATALOG", context)):
+            raise InputError("Catalogue: choose a file, or a table of the project.")
+        return read_catalog(source)
+
+    def write_outcome(
+        self,
+        outcome: Outcome,
+        parameters: Parameters,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> Parameters:
+        if feedback.isCanceled():
+            return {}
+        path = self.parameterAsFileOutput(parameters, "OUTPUT", context)
+        check_not_input(Path(path), (snapshot.path for snapshot in self.snapshots.values()))
+        write_result(outcome, path)
+        self.result = outcome
+        report(outcome, feedback)
+        if not self.in_dock:
+            load_when_done(
+                context, path, (n for n in DRAWING_ORDER if n in outcome.layers.tables), styles_for(outcome)
+            )
+        return {"OUTPUT": path}

@@ -1,0 +1,101 @@
+"""The tab that builds a network from a map, and lists its repairs and doubts."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProject, QgsSnappingConfig, QgsTolerance, QgsVectorLayer
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QFormLayout
+
+from ...core.formats.fields import MAP_ROLES
+from ...core.formats.output import write_blank
+from ...core.model.errors import InputError
+from ...core.model.map_options import BuildOptions
+from ..algorithms.build import Build
+from ..compat import snap_to_vertices_and_segments
+from ..snapshot import core_crs
+from .checklist import Checklist
+from .form import LINES, POINTS, POLYGONS, RASTERS, Form
+from .packages import fresh_path, hide_layers, load_package
+from .page import GOOD, Page
+from .picking import PlacePicker
+from .run import Run
+
+SHAPES = {"pipes": LINES, "conduits": LINES, "terrain": LINES | POINTS, "zones": POLYGONS}
+USUAL = ("pipes", "nodes", "sources", "customers", "conduits", "manholes")
+
+
+def add_map_layers(form: Form, roles: dict[str, tuple[str, str]], folded: QFormLayout) -> None:
+    """The first role is the lines'."""
+    for place, (role, (label, tip)) in enumerate(roles.items()):
+        shapes = SHAPES.get(
+            role, POINTS | POLYGONS if role in ("customers", "consumers", "sources") else POINTS
+        )
+        form.add_layer(form.rows if role in USUAL else folded, role, label, tip, shapes, optional=place > 0)
+    form.add_layer(form.rows, "raster", "Terrain raster", "Ground levels, in any CRS.", RASTERS)
+
+
+class BuildPage(Page):
+    built = pyqtSignal(dict)
+    title = "Build"
+    welcome = "Choose your mains or streets, the terrain, the parcels and the sources, and press Build."
+
+    def __init__(self, iface: Any) -> None:
+        form, layers, options = Form("build"), QFormLayout(), QFormLayout()
+        add_map_layers(form, MAP_ROLES, layers)
+        form.folded("Contours, valves, hydrants and zones", layers)
+        form.add_fields()
+        self.picker = PlacePicker(iface, form, "pipes", "SOURCE_AT")
+        form.add_options(BuildOptions, options, source_at=self.picker.button)
+        form.folded("More options", options)
+        super().__init__(iface, form)
+        self.run_button = self.button(
+            self.actions, "Build", "Make new layers; yours stay as they are", self._start, "build"
+        )
+        self.add_stop()
+        self.checklist = Checklist(iface)
+        self.panes.addWidget(self.checklist)
+
+    def forget(self) -> None:
+        self.picker.put_down()
+        self.checklist.show_check(None)
+
+    def _start(self) -> None:
+        self.start(Build(), self.form.parameters(BuildOptions), PIPES="Choose the layer of lines.")
+
+    def deliver(self, run: Run) -> None:
+        path = self.keep(run, "caudal-network")
+        hide_layers(
+            layer
+            for role in ("pipes", "nodes", "valves", "hydrants")
+            if (layer := self.form.layer(role)) is not None
+        )
+        layers = load_package(path, path.stem)
+        self.checklist.show_check(run.algorithm.result.layers.tables["check"], layers["check"])
+        self.tell(run.algorithm.result, f"The network is in {path}. Next, open the tab Size.")
+        self.built.emit(layers)
+
+    def create_layers(self) -> dict[str, QgsVectorLayer]:
+        project = QgsProject.instance()
+        if (crs := core_crs(project.crs())) is None:
+            raise InputError("The project has no CRS. Load the map that you will draw on, or set one.")
+        write_blank(path := fresh_path("caudal-drawing"), crs)
+        layers = load_package(path, path.stem)
+        snapping = QgsSnappingConfig(project.snappingConfig())
+        snapping.setEnabled(True)
+        snap_to_vertices_and_segments(snapping)
+        snapping.setUnits(QgsTolerance.UnitType.Pixels)
+        snapping.setTolerance(12)
+        project.setSnappingConfig(snapping)
+        for role, layer in layers.items():
+            self.form.pickers[role].setLayer(layer)
+        self.form.save()
+        self.iface.setActiveLayer(layers["pipes"])
+        layers["pipes"].startEditing()
+        steps = [
+            "Draw pipes with Add Line Feature, and sources in the layer nodes. Snapping is on.",
+            "Build adds the other nodes.",
+        ]
+        self.say("The layers are ready to draw in.", GOOD, [*steps, f"They are saved in {path}."])
+        return layers

@@ -1,0 +1,202 @@
+"""What every tab of the dock has: a form, buttons, a run in the background, and a report."""
+
+from __future__ import annotations
+
+import html
+import shutil
+from collections.abc import Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QFrame,
+    QHBoxLayout,
+    QProgressBar,
+    QPushButton,
+    QScrollArea,
+    QSplitter,
+    QTextBrowser,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...core.formats import summary
+from ...core.formats.text import replacing
+from ...core.model.errors import CaudalError, Fault, InputError
+from ...core.model.result import Outcome, Result
+from ..algorithms.layers import LayerAlgorithm
+from ..compat import icon
+from ..snapshot import Snapshot
+from .form import Form
+from .packages import fresh_path
+from .run import Run
+
+GOOD, BAD = "#1a7f4b", "#d1242f"
+
+
+class Page(QWidget):
+    """A subclass fills `actions`, calls `add_stop`, may add to `panes` and `column`, and gives `deliver`."""
+
+    run_ended = pyqtSignal()
+    title = welcome = ""
+
+    def __init__(self, iface: Any, form: Form) -> None:
+        super().__init__()
+        self.iface, self.form = iface, form
+        self.run: Run | None = None
+        self._timer = QTimer(self, interval=100, timeout=self._show_progress)
+        self.bar, self.report, self._scroll = QProgressBar(), QTextBrowser(), QScrollArea()
+        self._scroll.setWidget(form)
+        self._scroll.setWidgetResizable(True)
+        self._scroll.setMinimumWidth(form.minimumSizeHint().width() + 30)
+        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self.column, self.actions = QVBoxLayout(self), QHBoxLayout()
+        self.column.setContentsMargins(4, 6, 4, 4)
+        self.panes, inputs = QSplitter(Qt.Orientation.Vertical), QWidget()
+        above = QVBoxLayout(inputs)
+        above.setContentsMargins(0, 0, 0, 0)
+        above.addWidget(self._scroll)
+        above.addLayout(self.actions)
+        above.addWidget(self.bar)
+        for pane in (inputs, self.report):
+            self.panes.addWidget(pane)
+        self.panes.setChildrenCollapsible(False)
+        self.column.addWidget(self.panes, 1)
+
+    def button(
+        self, row: QHBoxLayout, text: str, tip: str, do: Callable[[], None], image: str = ""
+    ) -> QPushButton:
+        made = QPushButton(icon(image), text) if image else QPushButton(text)
+        made.setToolTip(tip)
+        made.clicked.connect(lambda: self.reporting(do))
+        row.addWidget(made)
+        return made
+
+    def add_stop(self, tip: str = "Stop the run") -> None:
+        self.stop_button = self.button(self.actions, "Stop", tip, self._stop)
+
+    def reporting(self, do: Callable[[], None]) -> bool:
+        """Do something; or show its fault in the report, and give False."""
+        try:
+            do()
+        except CaudalError as error:
+            self.say("Nothing was changed.", BAD, str(error).split("\n"))
+            return False
+        return True
+
+    def say(
+        self, headline: str, colour: str, lines: Iterable[Any] = (), warnings: Iterable[Fault] = ()
+    ) -> None:
+        texts = [
+            f'<b style="color:{colour}">{html.escape(headline)}</b>',
+            *(html.escape(str(line)) for line in lines),
+        ]
+        texts += [f"<b>Warning:</b> {html.escape(str(warning))}" for warning in warnings]
+        self.report.setHtml("".join(f'<p style="margin:0 0 5px 0">{text}</p>' for text in texts))
+
+    def tell(self, result: Result | Outcome, *notes: str) -> None:
+        headline, *figures = summary.lines(result)
+        self.panes.setSizes([450, *[550 // (self.panes.count() - 1)] * (self.panes.count() - 1)])
+        self.say(
+            headline,
+            GOOD if result.feasible else BAD,
+            [*result.violations, *figures, *notes],
+            result.warnings,
+        )
+
+    def refresh(self) -> None:
+        idle = self.run is None
+        self.form.setEnabled(idle)
+        for place in range(self.actions.count()):
+            self.actions.itemAt(place).widget().setEnabled(idle)
+        self.stop_button.setEnabled(not idle)
+        self.bar.setVisible(not idle)
+
+    def forget(self) -> None:
+        """Drop the last result."""
+
+    def abandon(self) -> None:
+        run, self.run = self.run, None
+        self._timer.stop()
+        self.forget()
+        if run is not None and not sip.isdeleted(run):
+            run.cancel()
+
+    def project_changed(self) -> None:
+        self.abandon()
+        self.form.restore()
+        self.report.setPlainText(self.welcome)
+        self.panes.setSizes([1000, *[1] * (self.panes.count() - 1)])
+        self.refresh()
+
+    def start(self, algorithm: LayerAlgorithm, parameters: dict[str, Any], **needed: str) -> None:
+        """`needed` has what to say if a parameter is not given."""
+        self.form.save()
+        given = {key.removesuffix("_TABLE") for key, value in parameters.items() if value != ""}
+        if missing := [advice for key, advice in needed.items() if key not in given]:
+            raise InputError("\n".join(missing))
+        self.run = run = Run(algorithm, parameters)
+        self.forget()
+        for signal in (run.taskCompleted, run.taskTerminated):
+            signal.connect(self._ended)
+        self.report.setPlainText("Working. You can go on using QGIS.")
+        self._show_progress()
+        self.refresh()
+        self._timer.start()
+        QgsApplication.taskManager().addTask(run)
+
+    def _stop(self) -> None:
+        if self.run is not None:
+            self.run.algorithm.progress.stop = True
+
+    def _show_progress(self) -> None:
+        if self.run is not None:
+            progress = self.run.algorithm.progress
+            self.bar.setValue(int(100 * progress.fraction))
+            self.bar.setFormat(
+                "Working…" if progress.best_cost is None else f"Best cost so far: {progress.best_cost:,.2f}"
+            )
+
+    def _ended(self) -> None:
+        if (run := self.run) is None or self.sender() is not run:
+            return
+        self._timer.stop()
+        if run.algorithm.result is None:
+            self.say("Nothing was changed.", BAD, (run.failure or "The run was cancelled.").split("\n"))
+            select(getattr(run.algorithm.error, "faults", ()), run.algorithm.snapshots)
+        else:
+            self.reporting(partial(self.deliver, run))
+        self.run = None
+        self.refresh()
+        self.run_ended.emit()
+
+    def deliver(self, run: Run) -> None:
+        raise NotImplementedError
+
+    @staticmethod
+    def keep(run: Run, stem: str) -> Path:
+        """Copy the run's GeoPackage to a place of its own, near the project or the first layer."""
+        path = fresh_path(
+            stem, QgsProject.instance().mapLayer(next(iter(run.algorithm.snapshots.values())).layer_id)
+        )
+        with replacing(path) as scratch:
+            shutil.copyfile(run.package, scratch)
+        return path
+
+    def zoom_to(self, layer: QgsVectorLayer, extent: Any = None, margin: float = 1.08) -> None:
+        if not sip.isdeleted(layer):
+            canvas = self.iface.mapCanvas()
+            canvas.setExtent(canvas.mapSettings().layerExtentToOutputExtent(layer, extent or layer.extent()))
+            canvas.zoomByFactor(margin)
+
+
+def select(faults: Iterable[Fault], snapshots: Mapping[str, Snapshot]) -> None:
+    """Select the features at fault."""
+    for role, snapshot in snapshots.items():
+        keys = [key for fault in faults if fault.role == role for key in fault.keys]
+        if keys and (layer := QgsProject.instance().mapLayer(snapshot.layer_id)) is not None:
+            layer.selectByIds(keys)

@@ -1,0 +1,227 @@
+"""The tab that sizes and analyses a water network."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QFormLayout, QHBoxLayout, QLabel
+
+from ...core.formats.catalog import catalog_names
+from ...core.formats.fields import NO_FIELD
+from ...core.formats.output import write_result
+from ...core.formats.presets import FOLDER as PRESETS
+from ...core.formats.presets import preset_names, read_limits
+from ...core.formats.styles import THEMES, pipe_style, styles_for
+from ...core.model.options import Limits, NetworkOptions, SizeOptions
+from ...core.model.result import Result
+from ...core.sizing.design import in_case
+from ..algorithms.analyze import Analyze
+from ..algorithms.parameters import TABLE_FILTER
+from ..algorithms.size import Size
+from ..compat import plain
+from ..snapshot import Snapshot
+from ..styling import apply_style
+from .catalog_editor import edit_catalog
+from .chart import Chart
+from .form import LINES, POINTS, TABLES, Form, combo, tool_button, yes_or_no
+from .packages import fresh_path, load_package
+from .page import Page, select
+from .run import Run
+from .writeback import Refused, write_back
+
+IN_PLACE, NEW_PACKAGE = "layers", "package"
+LAYERS_NEEDED = {"PIPES": "Choose the pipe layer.", "NODES": "Choose the node layer."}
+
+
+class WaterPage(Page):
+    title = "Size"
+    welcome = "Choose the layers, a catalogue and a minimum pressure, and press Run. Or open the example."
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface, self._make_form())
+        self._shown: dict[str, str] = {}
+        """The ids of the layers that hold the last results, by parameter name."""
+        self._place = 0
+        self._last: tuple[list[Result], Mapping[str, Snapshot]] | None = None
+        self.run_button = self.button(
+            self.actions, "Run", "Find the cheapest diameters", partial(self._start, Size), "size"
+        )
+        self.analyze_button = self.button(
+            self.actions, "Analyse", "Check the pipes as they are", partial(self._start, Analyze), "analyze"
+        )
+        self.add_stop("Take the best design so far")
+        colours = QHBoxLayout()
+        colours.addWidget(QLabel("Colour by"))
+        self.theme_buttons = {
+            theme: self.button(
+                colours, theme.capitalize(), f"Colour the pipes by {theme}", partial(self._colour, theme)
+            )
+            for theme in THEMES
+        }
+        self.chart, self.cases = Chart(), QComboBox()
+        self.chart.chosen.connect(lambda place: self.reporting(partial(self._switch, place, None)))
+        self.cases.activated.connect(
+            lambda _: self.reporting(partial(self._switch, self._place, self.cases.currentData()))
+        )
+        self.column.addWidget(self.chart)
+        self.column.addWidget(self.cases)
+        self.column.addLayout(colours)
+        self.form.layers_changed.connect(self.refresh)
+        for picker in self.form.pickers.values():
+            picker.layerChanged.connect(lambda _: self._shown.clear())
+
+    def _make_form(self) -> Form:
+        form = Form("settings")
+        form.add_layer(
+            form.rows, "pipes", "Pipes", "Lines that end on the nodes.", LINES | TABLES, optional=False
+        )
+        form.add_layer(
+            form.rows, "nodes", "Nodes", "With elevations and demands.", POINTS | TABLES, optional=False
+        )
+        form.add_fields()
+        catalog = combo(
+            ("Choose a price list…", ""), *((f"{name} (example)", name) for name in catalog_names())
+        )
+        edit = tool_button(
+            "Edit",
+            "Edit this catalogue, or a copy of it",
+            lambda: self.reporting(partial(edit_catalog, form)),
+        )
+        tip = "A table with diameter_mm (internal) and cost_per_m."
+        form.add_file("Catalogue", "CATALOG", tip, catalog_names(), catalog, edit)
+        presets = combo(("none", ""), *((name, name) for name in preset_names()), ("From a file…", NO_FIELD))
+        presets.setToolTip("Fills in the limits. Each preset's file names its source.")
+        presets.activated.connect(lambda _: self.reporting(partial(self.apply_preset, presets.currentData())))
+        form.rows.addRow("Limit preset", presets)
+        folded = {group: QFormLayout() for group in (Limits, SizeOptions, NetworkOptions)}
+        for group, rows in folded.items():
+            form.add_options(group, rows, skip=["show_case"])  # the cases are offered after a run
+        destinations = combo(("Into these layers", IN_PLACE), ("Into a new GeoPackage", NEW_PACKAGE))
+        form.add(
+            form.rows,
+            "Results",
+            "DESTINATION",
+            destinations,
+            "Results go into fields of their own; yours are kept.",
+        )
+        form.add(
+            folded[SizeOptions],
+            "Size only the selection",
+            "ONLY_SELECTED",
+            yes_or_no(),
+            "The other pipes stay.",
+        )
+        for title, rows in zip(("Design rules and load cases", "Sizing", "Hydraulics"), folded.values()):
+            form.folded(title, rows)
+        return form
+
+    def apply_preset(self, source: str) -> None:
+        if source == NO_FIELD:
+            source = QFileDialog.getOpenFileName(self, "Limit preset", str(PRESETS), TABLE_FILTER)[0]
+        if source:
+            for name, value in vars(read_limits(source)).items():
+                if name.upper() in self.form.inputs:
+                    text = (
+                        "yes" if value is True else f"{value:g}" if isinstance(value, float) else value or ""
+                    )
+                    self.form.set_value(name.upper(), text)
+            self.form.save()
+
+    def refresh(self) -> None:
+        super().refresh()
+        designs = self._last[0] if self._last and self.run is None else []
+        self.chart.set_designs(
+            [(d.summary["resilience"], d.summary["cost"]) for d in designs if len(designs) > 1], self._place
+        )
+        self.cases.setVisible(bool(designs) and self.cases.count() > 1)
+        for button in self.theme_buttons.values():
+            button.setEnabled(self._coloured_pipes() is not None)
+
+    def forget(self) -> None:
+        self._last = None
+
+    def network_parameters(self) -> dict[str, Any]:
+        """For the other algorithms: the last design, also where it went to a GeoPackage of its own."""
+        parameters = {
+            k: v for k, v in self.form.parameters(NetworkOptions).items() if not k.startswith("CATALOG")
+        }
+        elsewhere = self._shown and self._shown["PIPES"] != parameters.get("PIPES")
+        present = set(self._shown.values()) <= set(QgsProject.instance().mapLayers())
+        return dict(self._shown) if elsewhere and present else parameters
+
+    def _start(self, kind: type[Size] | type[Analyze]) -> None:
+        parameters = self.form.parameters(NetworkOptions, Limits, SizeOptions)
+        parameters["ONLY_SELECTED"] = bool(self.form.value("ONLY_SELECTED"))
+        sizing = {"CATALOG": "Choose a catalogue.", "MIN_PRESSURE": "Type the minimum pressure."}
+        self.start(kind(), parameters, **LAYERS_NEEDED, **(sizing if kind is Size else {}))
+
+    def deliver(self, run: Run) -> None:
+        result, snapshots = run.algorithm.result, run.algorithm.snapshots
+        self._last, self._place = ([result, *result.alternatives], snapshots), 0
+        self._apply(result, snapshots, run)
+
+    def _switch(self, place: int, case: str | None) -> None:
+        """Apply another of the last run's designs, or show another load case."""
+        if self._last:
+            (designs, snapshots), self._place = self._last, place
+            self._apply(in_case(designs[place], case) if case else designs[place], snapshots)
+            self.refresh()
+
+    def _apply(self, result: Result, snapshots: Mapping[str, Snapshot], run: Run | None = None) -> None:
+        """`run` has written the result to a GeoPackage already."""
+        failed = result.cost is not None and not result.feasible
+        layers, notes = {}, []
+        if self.form.value("DESTINATION") == IN_PLACE and not failed:
+            try:
+                layers = write_back(result, snapshots)
+                notes.append("The results are in your layers, as one edit each: save the layers, or undo.")
+            except Refused as reason:
+                notes.append(str(reason))
+        if self._last is None:  # the project was closed meanwhile
+            return
+        styles = styles_for(result)
+        for role, layer in layers.items():
+            apply_style(layer, styles[role])
+        if not layers:
+            stem = "caudal-" + ("nearest" if failed else "analysis" if result.cost is None else "design")
+            if run:
+                path = self.keep(run, stem)
+            else:
+                write_result(
+                    result,
+                    path := fresh_path(stem, QgsProject.instance().mapLayer(snapshots["pipes"].layer_id)),
+                )
+            layers = load_package(
+                path, "Nearest design (FAILS)" if failed else path.stem, hidden=("hydrants", "valves")
+            )
+            notes.append(
+                f"Your layers are unchanged. The {'nearest design is' if failed else 'results are'} in {path}."
+            )
+        self._shown.update({role.upper(): layers[role].id() for role in self.form.pickers})
+        self.cases.clear()
+        for case in result.summary["cases"]:
+            self.cases.addItem(f"Showing the case: {case}", case)
+        self.cases.setCurrentIndex(max(self.cases.findData(result.limits.show_case), 0))
+        if failed:
+            select(result.violations, snapshots)
+        self.tell(result, *notes)
+
+    def _coloured_pipes(self) -> QgsVectorLayer | None:
+        candidates = QgsProject.instance().mapLayer(self._shown.get("PIPES", "")), self.form.layer("pipes")
+        names = {field for field, _ in THEMES.values()}
+        return next((c for c in candidates if c is not None and names <= set(c.fields().names())), None)
+
+    def _colour(self, theme: str) -> None:
+        if (layer := self._coloured_pipes()) is None:
+            return
+        names = [field for field, _ in THEMES.values()] + ["split_mm"] * (
+            "split_mm" in layer.fields().names()
+        )
+        request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+        rows = [[plain(feature[name]) for name in names] for feature in layer.getFeatures(request)]
+        values = np.array(rows, float).reshape(-1, len(names)).T
+        apply_style(layer, pipe_style(dict(zip(names, values)), self.form.options(Limits), theme))

@@ -1,0 +1,150 @@
+import numpy as np
+import pytest
+import rasterio
+from pyproj import Transformer
+from shapely.geometry import box
+
+import caudal
+from support import public_data
+from support.maps import ORIGIN, SCALE, at_places, line, point, read, rows
+
+CROSS = [line((0, 0), (100, 0)), line((100, 0), (300, 0)), line((100, 0), (100, 100))]
+
+
+def build(folder, options=None, pipes=CROSS, **layers):
+    return caudal.build(read(folder, pipes=pipes, **layers), caudal.BuildOptions(**(options or {})))
+
+
+def slope(x, y):
+    return 2000 + 0.03 * x - 0.05 * y
+
+
+def area(left, bottom, right, top):
+    return box(*(ORIGIN + np.array([left, bottom])), *(ORIGIN + np.array([right, top])))
+
+
+@pytest.mark.parametrize("declared", [True, False])
+def test_a_raster_in_degrees_and_feet_with_a_hole(tmp_path, declared):
+    to_grid = Transformer.from_crs(4326, 32717, always_xy=True)
+    left, top = to_grid.transform(*(ORIGIN + np.array([-90, 200])), direction="INVERSE")
+    steps = (np.arange(50) + 0.5) * 1e-4
+    x, y = np.array(to_grid.transform(*np.meshgrid(left + steps, top - steps))) - ORIGIN[:, None, None]
+    heights = np.where(x > 250, -9999, slope(x, y) / 0.3048)
+    form = {
+        "crs": "EPSG:4326",
+        "transform": rasterio.Affine(1e-4, 0, left, 0, -1e-4, top),
+        "dtype": "float64",
+    }
+    with rasterio.open(
+        tmp_path / "dem.tif", "w", "GTiff", 50, 50, 1, nodata=-9999 if declared else None, **form
+    ) as file:
+        file.write(heights, 1)
+    built = build(tmp_path, {"terrain_unit": "ft"}, raster=tmp_path / "dem.tif")
+    levels = at_places(built, "nodes", "elev_m")
+    assert np.isnan(levels.pop((300, 0))) and built.summary["doubts"] == {"no elevation": 1}
+    assert levels == pytest.approx({place: slope(*place) for place in levels}, abs=1e-3)
+
+
+@pytest.mark.parametrize("form", ["contours", "contours with z", "spots", "z"])
+def test_levels_on_a_plane(tmp_path, form):
+    ends = [[(x, (2000 + 0.03 * x - height) / 0.05) for x in (-200, 500)] for height in range(1990, 2016, 5)]
+    layers = {
+        "contours": {"terrain": [(line(*own), {"COTA": slope(*own[0])}) for own in ends]},
+        "contours with z": {"terrain": [line(*((*end, slope(*end)) for end in own)) for own in ends]},
+        "spots": {
+            "terrain": [
+                (point(*end), {"elev": str(slope(*end)).replace(".", ",")}) for own in ends for end in own
+            ]
+        },
+        "z": {
+            "pipes": [line(*((x, y, slope(x, y)) for x, y in np.array(own.coords) - ORIGIN)) for own in CROSS]
+        },
+    }[form]
+    levels = at_places(build(tmp_path, **layers), "nodes", "elev_m")
+    assert levels == pytest.approx({place: slope(*place) for place in levels}, abs=1e-3)
+
+
+def test_without_terrain_a_level_is_interpolated_and_doubted(tmp_path):
+    built = build(tmp_path, nodes=[(point(0, 0), {"cota": 10}), (point(300, 0), {"cota": 16})])
+    assert at_places(built, "nodes", "elev_m") == {(0, 0): 10, (100, 0): 12, (300, 0): 16, (100, 100): 12}
+    assert built.summary["doubts"] == {"guessed elevation": 2}
+
+
+def test_ky4s_raster_agrees_with_gdal():
+    folder = public_data("gis", "ky4")
+    built = caudal.build(
+        caudal.read_map(pipes=folder / "ky4_pipes.geojson", raster=folder / "ky4_elevation.tif")
+    )
+    nodes = rows(built, "nodes")
+    with rasterio.open(folder / "ky4_elevation.tif") as grid:
+        cells = np.ravel(list(grid.sample(row["shape"].coords[0] for row in nodes)))
+    assert np.median(np.abs(cells - [row["elev_m"] for row in nodes])) < cells.std() / 20
+
+
+HOMES = [(area(20, 10, 30, 30), {"id": "a", "habitantes": 576}), (point(250, -8), {"id": "b", "vazao": 3})]
+
+
+@pytest.mark.parametrize(
+    ("options", "layers", "expected"),
+    [
+        ({}, {"customers": HOMES}, [0.75, 1, 2.25, 0]),
+        ({"demands": "node"}, {"customers": HOMES}, [1, 0, 3, 0]),
+        ({"total_demand": 8}, {"customers": HOMES}, [1.5, 2, 4.5, 0]),
+        ({"unaccounted": 20, "daily_peak": 2, "hourly_peak": 1.6}, {"customers": HOMES}, [3, 4, 9, 0]),
+        ({"source_at": "500000 9900000"}, {"customers": HOMES}, [np.nan, 1.75, 2.25, 0]),
+        (
+            {"demands": "length", "total_demand": 9},
+            {
+                "pipes": [(own, {"sides": sides}) for own, sides in zip(CROSS, (0, 2, 1))],
+                "consumers": [(point(110, 95), {"demand_lps": 4})],
+            },
+            [0, 2.5, 2, 4.5],
+        ),
+        ({"demands": "area", "total_demand": 6}, {"zones": [area(0, -10, 300, 10)]}, [1, 3, 2, 0]),
+        (
+            {"demands": "area"},
+            {
+                "zones": [
+                    (area(0, -10, 100, 10), {"demand_lps": 2}),
+                    (area(90, 25, 110, 125), {"people": 2304}),
+                ]
+            },
+            [1, 2, 0, 3],
+        ),
+    ],
+)
+def test_demands_worked_by_arithmetic(tmp_path, options, layers, expected):
+    built = build(tmp_path, options, **layers)
+    demand = at_places(built, "nodes", "demand_lps")
+    assert [demand[place] for place in ((0, 0), (100, 0), (300, 0), (100, 100))] == pytest.approx(
+        expected, nan_ok=True, abs=1e-6
+    )
+    assert built.summary["demand_lps"] == pytest.approx(np.nansum(expected))
+    if "customers" in layers:
+        assert sum(built.by_id("feeds", "flow_lps").values()) == pytest.approx(np.nansum(expected))
+    assert built.summary["length_m"] == pytest.approx(400 / SCALE)
+
+
+def test_the_example_towns_streets_become_a_network_that_epanet_solves(tmp_path):
+    from caudal.core.cli.main import main
+    from support import toolkit
+
+    caudal.write_example(town := tmp_path / "town.gpkg", 40)
+    layers = [
+        "--sources",
+        town,
+        "--customers",
+        town,
+        "--hydrants",
+        town,
+        "--raster",
+        tmp_path / "town-terrain.asc",
+    ]
+    assert main(list(map(str, ["build", f"{town}:streets", *layers, "-o", town]))) == 2
+    assert main(list(map(str, ["build", f"{town}:streets", *layers, "-o", tmp_path / "built.gpkg"]))) == 0
+    network, original = caudal.read_network(tmp_path / "built.gpkg"), caudal.read_network(town)
+    junctions = [np.sort(own.nodes.elevation[~own.nodes.is_source]) for own in (network, original)]
+    assert all(np.abs(junctions[0] - level).min() < 0.02 for level in junctions[1])
+    design = caudal.size(network, caudal.read_catalog("loja"), caudal.Limits(20), caudal.SizeOptions(0.5))
+    caudal.write_inp(design, tmp_path / "design.inp")
+    assert min(toolkit.solve(tmp_path / "design.inp").pressure.values()) >= 20
