@@ -42,12 +42,13 @@ def input_styles() -> dict[str, str]:
         ),
         "hydrants": qml("marker", [("", "", [dot("#e69f00", 3.4, "star")])]),
         "valves": qml("marker", [("", "", [dot(WHITE, 1.9, "diamond")])]),
+        "sources": qml("marker", [("", "", [_source()])]),
         "feeds": qml("line", [("", "", [line("#56b4e9", 0.15, 0)])]),
         "check": qml(
             "marker",
             [
                 ("repair", "\"kind\" = 'repair'", [dot("#009e73", 1.8, "square", 0.2)]),
-                ("doubt", "\"kind\" = 'doubt'", [dot(ALARM, 4.0, "equilateral_triangle", 0.3)]),
+                ("doubt", "\"kind\" = 'doubt'", [dot("#ffd92f", 3.0, "pentagon")]),
             ],
         ),
         "pumps": _device_style("triangle"),

@@ -17,7 +17,7 @@ from ..compat import snap_to_vertices_and_segments
 from ..snapshot import core_crs
 from .checklist import Checklist
 from .form import LINES, POINTS, POLYGONS, RASTERS, Form
-from .packages import fresh_path, hide_layers, load_package
+from .packages import fresh_path, load_package, show_layers
 from .page import GOOD, Page
 from .picking import PlacePicker
 from .run import Run
@@ -54,24 +54,26 @@ class BuildPage(Page):
             self.actions, "Build", "Make new layers; yours stay as they are", self._start, "build"
         )
         self.add_stop()
-        self.checklist = Checklist(iface)
+        self.checklist, self._check_layers = Checklist(iface), list[str]()
         self.panes.addWidget(self.checklist)
 
     def forget(self) -> None:
         self.picker.put_down()
         self.checklist.show_check(None)
 
+    def show_check(self, shown: bool) -> None:
+        """The check and the feeds would hide the other tabs' results."""
+        show_layers(self._check_layers, shown)
+
     def _start(self) -> None:
         self.start(Build(), self.form.parameters(BuildOptions), PIPES="Choose the layer of lines.")
 
     def deliver(self, run: Run) -> None:
         path = self.keep(run, "caudal-network")
-        hide_layers(
-            layer
-            for role in ("pipes", "nodes", "valves", "hydrants")
-            if (layer := self.form.layer(role)) is not None
-        )
+        raw = (self.form.layer(role) for role in ("pipes", "nodes", "valves", "hydrants"))
+        show_layers([*self._check_layers, *(layer.id() for layer in raw if layer is not None)], False)
         layers = load_package(path, path.stem)
+        self._check_layers = [layers[name].id() for name in ("check", "feeds") if name in layers]
         self.checklist.show_check(run.algorithm.result.layers.tables["check"], layers["check"])
         self.tell(run.algorithm.result, f"The network is in {path}. Next, open the tab Size.")
         self.built.emit(layers)

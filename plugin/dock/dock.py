@@ -38,6 +38,9 @@ class Dock(QgsDockWidget):
         column.addLayout(top)
         column.addWidget(self.tabs)
         self.building.built.connect(self._take_network)
+        self.tabs.currentChanged.connect(
+            lambda _: self.building.show_check(self.tabs.currentWidget() is self.building)
+        )
         project = QgsProject.instance()
         self._connections: list[tuple[Any, Callable[..., None]]] = [
             (project.cleared, self._project_changed),

@@ -47,10 +47,12 @@ def load_package(
         node = group.insertLayer(0, layer)
         node.setItemVisibilityChecked(name not in (*hidden, "terrain"))
         node.setExpanded(name in ("pipes", "nodes"))
+    group.setExpanded(False)  # QGIS acts only on a change
+    group.setExpanded(True)
     return layers
 
 
-def hide_layers(layers: Iterable[QgsVectorLayer]) -> None:
-    for layer in layers:
+def show_layers(ids: Iterable[str], shown: bool) -> None:
+    for layer in ids:
         if (node := QgsProject.instance().layerTreeRoot().findLayer(layer)) is not None:
-            node.setItemVisibilityChecked(False)
+            node.setItemVisibilityChecked(shown)

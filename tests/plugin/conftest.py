@@ -33,7 +33,8 @@ def run(project):
             {**outputs, **{k: v for k, v in layers.items() if v is not None}} if succeeded else None
         ), feedback.textLog()
 
-    return run
+    yield run
+    context.temporaryLayerStore().removeAllMapLayers()  # they must not outlive QGIS
 
 
 @pytest.fixture
