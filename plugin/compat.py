@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from qgis.core import Qgis, QgsField, QgsSnappingConfig
+from qgis.core import Qgis, QgsField, QgsProject, QgsSnappingConfig, QgsTolerance, QgsVectorLayer
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QMetaType, QTime, QVariant
 from qgis.PyQt.QtGui import QIcon
 
@@ -38,13 +39,24 @@ def icon(name: str) -> QIcon:
     return QIcon(str(Path(__file__).parents[1] / "icons" / f"{name}.svg"))
 
 
-def snap_to_vertices_and_segments(snapping: QgsSnappingConfig) -> None:
-    """On all layers."""
+def snap_only_to(layers: Iterable[QgsVectorLayer]) -> None:
+    """Their vertices and segments. A parcel's corner must not catch a pipe's end."""
+    snapping = QgsSnappingConfig(QgsProject.instance().snappingConfig())
     if Qgis.QGIS_VERSION_INT >= 32600:
-        snapping.setMode(Qgis.SnappingMode.AllLayers)
-        snapping.setTypeFlag(Qgis.SnappingTypes(Qgis.SnappingType.Vertex | Qgis.SnappingType.Segment))
+        snapping.setMode(Qgis.SnappingMode.AdvancedConfiguration)
+        kinds = Qgis.SnappingTypes(Qgis.SnappingType.Vertex | Qgis.SnappingType.Segment)
     else:
-        snapping.setMode(QgsSnappingConfig.AllLayers)
-        snapping.setTypeFlag(
-            QgsSnappingConfig.SnappingTypeFlag(QgsSnappingConfig.VertexFlag | QgsSnappingConfig.SegmentFlag)
+        snapping.setMode(QgsSnappingConfig.AdvancedConfiguration)
+        kinds = QgsSnappingConfig.SnappingTypeFlag(
+            QgsSnappingConfig.VertexFlag | QgsSnappingConfig.SegmentFlag
         )
+    own = {layer.id() for layer in layers}
+    for layer, settings in snapping.individualLayerSettings().items():
+        if layer.id() in own:
+            settings = QgsSnappingConfig.IndividualLayerSettings(
+                True, kinds, 12, QgsTolerance.UnitType.Pixels, 0, 0
+            )
+        settings.setEnabled(layer.id() in own)
+        snapping.setIndividualLayerSettings(layer, settings)
+    snapping.setEnabled(True)
+    QgsProject.instance().setSnappingConfig(snapping)

@@ -11,6 +11,7 @@ from .algorithms.create import Create
 from .algorithms.example import Example
 from .algorithms.export import Export
 from .algorithms.fireflow import FireFlow
+from .algorithms.flush import Flush
 from .algorithms.import_model import ImportModel
 from .algorithms.size import Size
 from .compat import icon
@@ -27,5 +28,5 @@ class Provider(QgsProcessingProvider):
         return icon("caudal")
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Build, Create, Size, Analyze, FireFlow, ImportModel, Export, Example):
+        for algorithm in (Build, Create, Size, Analyze, FireFlow, Flush, ImportModel, Export, Example):
             self.addAlgorithm(algorithm())

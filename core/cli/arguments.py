@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from ..formats.fields import MAP_ROLES
 from ..formats.presets import preset_names
+from ..model.flush_options import FlushOptions
 from ..model.map_options import BuildOptions
 from ..model.options import ExampleOptions, FireOptions, Limits, NetworkOptions, Options, SizeOptions
 
@@ -131,6 +132,14 @@ def make_parser() -> argparse.ArgumentParser:
         command("fireflow", "The flow available for a fire at each hydrant."),
         FireOptions,
         "residual_pressure",
+    )
+    flushing = command("flush", "Which valves to shut and hydrants to open: one run, or a programme.")
+    _add_options(flushing, FlushOptions)
+    flushing.add_argument(
+        "--zone-layer", metavar="LAYER", help="The zone as polygons: a GIS file, or FILE.gpkg:LAYER."
+    )
+    flushing.add_argument(
+        "--operations", type=Path, metavar="FILE.csv", help="Also write the operations here."
     )
     command("import", "An EPANET model, or any network, as GeoPackage layers.")
     command("export", "A network or a design as an EPANET model.", "MODEL.inp")

@@ -9,10 +9,12 @@ import json
 import sys
 import time
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Callable
 
 from ..examples import town
+from ..flushing.job import flush
 from ..formats import summary
 from ..formats.catalog import read_catalog
 from ..formats.epanet.writer import write_inp
@@ -21,14 +23,18 @@ from ..formats.files import file_and_layer, read_map, read_network
 from ..formats.gis import parse_crs
 from ..formats.output import check_suffix, write_alternatives, write_blank, write_result
 from ..formats.presets import read_limits
+from ..formats.sheets import write_csv
 from ..formats.text import check_not_input, check_writable, file_error, replacing
+from ..formats.zone import zone_text
 from ..hydraulics.analysis import analyze
 from ..hydraulics.fire import fire_flow
 from ..mapping.job import build
 from ..model.errors import CaudalError, Fault, InputError, together
+from ..model.flush_options import FlushOptions
 from ..model.map_options import BuildOptions
 from ..model.network import Network
 from ..model.options import FireOptions, Limits, NetworkOptions, Options, SizeOptions
+from ..model.progress import Progress
 from ..model.result import Outcome, Result
 from ..model.table import Layers
 from ..sizing.job import size
@@ -63,9 +69,10 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     """Before the work, so that none is wasted."""
     check_suffix(arguments.output, ".inp" if arguments.command == "export" else ".gpkg")
     check_writable(arguments.output)
-    if arguments.summary:
-        check_suffix(arguments.summary, ".json")
-        check_writable(arguments.summary)
+    for name, suffix in (("summary", ".json"), ("operations", ".csv")):
+        if path := getattr(arguments, name, None):
+            check_suffix(path, suffix)
+            check_writable(path)
     if arguments.command == "example" and arguments.output.exists() and not town.is_example(arguments.output):
         raise file_error(arguments.output, "this file exists and is not an example. Choose another name.")
 
@@ -113,7 +120,7 @@ def _run(arguments: argparse.Namespace) -> tuple[int, dict[str, Any]]:
         print(f"Wrote {output}.")
         return DONE, {"warnings": [str(warning) for warning in warnings]}
     result = _job(arguments)
-    failed = arguments.command == "size" and not result.feasible
+    failed = arguments.command not in ("analyze", "fireflow") and not result.feasible
     if failed and output.exists():  # a failed design never replaces a file
         output = output.with_name(f"{output.stem}-nearest.gpkg")
     write_result(result, output)
@@ -123,9 +130,21 @@ def _run(arguments: argparse.Namespace) -> tuple[int, dict[str, Any]]:
     headline, *figures = summary.lines(result)
     print(headline, *result.violations, sep="\n", file=sys.stderr if failed else sys.stdout)
     print(*figures, sep="\n")
-    what = "the nearest design, with its failures marked, to " if failed else ""
-    print(f"Wrote {what}{', '.join(map(str, [output, *others]))}.")
+    paths = ", ".join(map(str, [output, *others]))
+    print(f"Wrote the nearest result, with its failures marked, to {paths}." if failed else f"Wrote {paths}.")
     return FAILED if failed else DONE, {**summary.as_json(result), "output": str(output)}
+
+
+def _flush(
+    arguments: argparse.Namespace, network: Network, options: FlushOptions, progress: Progress
+) -> Outcome:
+    if arguments.zone_layer:
+        zones = read_map(zones=arguments.zone_layer, crs=arguments.crs).tables["zones"]
+        options = replace(options, zone=zone_text(zones, network.layers.tables["pipes"]))
+    plan = flush(network, options, progress)
+    if arguments.operations:
+        write_csv(arguments.operations, plan.layers.tables["operations"].columns)
+    return plan
 
 
 def _job(arguments: argparse.Namespace) -> Result | Outcome:
@@ -136,6 +155,7 @@ def _job(arguments: argparse.Namespace) -> Result | Outcome:
     jobs: dict[str, tuple[Any, ...]] = {
         "build": (build, partial(_read_map, arguments, MAP_ROLES), options(BuildOptions)),
         "size": (size, network, lambda: read_catalog(arguments.catalog), limits, options(SizeOptions)),
+        "flush": (partial(_flush, arguments), network, options(FlushOptions)),
         "analyze": (analyze, network, limits),
         "fireflow": (fire_flow, network, options(FireOptions)),
     }

@@ -107,13 +107,22 @@ def example_town(options: ExampleOptions) -> Layers:
         roughness=np.full(len(ends), 140.0),
     )
     at = np.sort(rng.choice(len(xy), max(len(xy) // 8, 1), replace=False))
+    # A stream of its own, so that the rest of a seed's town does not depend on these.
+    fittings = np.random.default_rng([options.seed, 1])
+    at = np.append(at, np.setdiff1d(np.flatnonzero(fittings.random(len(xy)) < 0.15), at))
+    valved = mains[fittings.random(len(mains)) < 0.85]
+    gates = places[valved[:, 0]] + 0.14 * (places[valved[:, 1]] - places[valved[:, 0]])
+    valves = _table("valves", points_at(gates), id=[f"V{n + 1}" for n in range(len(gates))])
     hydrants = _table(
         "hydrants", Shapes(len(at), lambda row: [places[at[row]]]), id=[f"H{n + 1}" for n in range(len(at))]
     )
     sources = _table(
         "sources", points_at(places[-2:]), id=ids[-2:], kind=["tank"] * 2, level_m=np.round(level, 2)
     )
-    tables, raster = {"nodes": nodes, "pipes": pipes, "hydrants": hydrants, "sources": sources}, None
+    tables, raster = (
+        {"nodes": nodes, "pipes": pipes, "hydrants": hydrants, "valves": valves, "sources": sources},
+        None,
+    )
     if len(cells) <= MAX_MAPPED_BLOCKS:
         tables["streets"] = _table("streets", Shapes(len(streets), lambda row: list(places[streets[row]])))
         tables["blocks"], tables["parcels"] = _cadastre(places[cells], rng)

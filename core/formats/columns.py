@@ -59,6 +59,9 @@ class Columns:
         ]
         if guessed:
             self.warn([], "", f"read {', '.join(guessed)}. Check that the units agree.")
+        for name, unit in self.units.items():
+            if self.fields[name] == name and self.scale(name) != 1:
+                self.warn([], name, f"read as {unit}, as you chose, though its name says otherwise.")
 
     def __len__(self) -> int:
         return len(self.table)

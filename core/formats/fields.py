@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -77,6 +78,7 @@ INPUT_FIELDS: dict[str, list[Field]] = {
         Field("sizing", "Sizing (new, keep, replace, optional)"),
         Field("size_group", "Size group"),
         Field("sides", aliases="lados"),
+        *_plain("clean target_ms"),
         *_plain("design_mm design_rgh design_cls split_mm split_m split_rgh split_node"),
     ],
     "pumps": [_ID, *_ENDS, *_plain("curve duty_lps duty_m power_kw speed pattern status")],
@@ -87,11 +89,11 @@ INPUT_FIELDS: dict[str, list[Field]] = {
     "curves": _plain("id flow_lps head_m"),
     "demands": _plain("node demand_lps pattern dem_name"),
     "epanet": _plain("section text"),
-    "valves": [Field("id", "Id", f"valveid {_ID.aliases} nodeid"), Field("pipe")],
+    "valves": [Field("id", "Id", f"valveid {_ID.aliases} nodeid"), *_plain("pipe status operable")],
     "hydrants": [
         Field("id", "Id", f"hydrantid {_ID.aliases} nodeid"),
         Field("fire_lps", "Fire flow (L/s)"),
-        *_plain("node emitter"),
+        *_plain("node emitter outlet_mm operable"),
     ],
     "sources": [_ID, Field("kind"), _LEVEL, Field("elev_m", "Elevation (m)", _ELEVATION)],
     "terrain": [Field("elev_m", "Elevation (m)", f"{_ELEVATION} height altura contour z")],
@@ -139,6 +141,7 @@ DESIGN_FIELDS = {"design_mm", "design_rgh", "design_cls", "product", "cost", *SP
 TEXT_FIELDS = {
     *("id", "kind", "from_node", "to_node", "node", "pipe", "status", "sizing", "size_group", "name"),
     *("pattern", "dem_name", "overflow", "curve", "vol_curve", "section", "text"),
+    *("flush_is", "flush_why", "flush_cure", "operable", "clean", "action", "device", "place"),
     *("src_id", "elev_from", "topic", "layer", "feature", "message"),
     *("verdict", "hyd_state", "product", "limited_by", "gov_case", "shown_case", "split_prod", "split_node"),
 }
@@ -157,6 +160,7 @@ def _spellings(field: Field) -> list[str]:
 def _with_units(field: Field) -> dict[str, str]:
     """Names such as diam_in or "Demanda (m3/h)", simplified, and the unit that each states."""
     stems = [simplified(field.name.rpartition("_")[0]), *field.aliases.split()]
+    stems += ["consumo", "consumption"] * (field.name == "demand_lps")
     units = units_of(field.name)
     return {stem + ending: unit for stem in stems for unit in units for ending in units[unit][1].split()}
 
@@ -173,7 +177,12 @@ def stated_unit(role: str, name: str, own: str) -> str | None:
     field = next((field for field in INPUT_FIELDS[role] if field.name == name), None)
     if field is None or simplified(own) in _spellings(field) or _cut_from(own, field):
         return None
-    return _with_units(field).get(simplified(own))
+    words = re.findall(r"[^\W_]+", own)
+    endings = [simplified("".join(words[place:])) for place in range(1, len(words))]
+    spelt = {word: unit for unit, (_, more) in units_of(name).items() for word in more.split() if word != "m"}
+    return _with_units(field).get(simplified(own)) or next(
+        (spelt[own] for own in endings if own in spelt), None
+    )
 
 
 def match_fields(

@@ -80,7 +80,7 @@ def read_map(
 
 
 def file_and_layer(source: AnyPath) -> tuple[Path, str | None]:
-    named = re.fullmatch(r"(.*\.gpkg)(?::|\|layername=)(.+)", os.fspath(source), re.IGNORECASE)
+    named = re.fullmatch(r"(.*\.(?:gpkg|xlsx))(?::|\|layername=)(.+)", os.fspath(source), re.IGNORECASE)
     return (Path(named[1]), named[2]) if named else (Path(source), None)
 
 
@@ -89,7 +89,7 @@ def _read_layer(source: AnyPath, role: str) -> Table:
     if not path.is_file():
         raise file_error(path, "there is no such file. Check the path.")
     if path.suffix.lower() != ".gpkg":
-        return read_sheet(path, role) if path.suffix.lower() in SUFFIXES else gis.read_vector(path)
+        return read_sheet(path, role, name) if path.suffix.lower() in SUFFIXES else gis.read_vector(path)
     with geopackage.reading(path) as database:
         names = [
             own
@@ -154,7 +154,7 @@ def _draw_tables(layers: Layers, findings: Findings) -> None:
     """Give CSV tables their geometry: points by x and y, and straight links between the nodes."""
     for role, table in layers.tables.items():
         axes = {simplified(name): name for name in table.columns}
-        if role not in (*LINK_ROLES, "curves") and table.geometry is None and "x" in axes and "y" in axes:
+        if role not in (*LINK_ROLES, "curves") and table.geometry is None and {"x", "y"} <= set(axes):
             layer = columns_of(layers, role)
             layer.findings = findings
             layer.fields.update(x=axes["x"], y=axes["y"])

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..model.errors import Fault, Findings
+from ..model.errors import Fault, Findings, InputError
 from ..model.table import Layers, Table
 from .columns import Columns
 from .shapes import vertices
@@ -23,6 +23,21 @@ def on_ellipsoid(degrees: np.ndarray) -> np.ndarray:
     radius = EQUATOR_RADIUS / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
     ring, height = radius * np.cos(latitude), radius * (1 - ECCENTRICITY_SQUARED) * np.sin(latitude)
     return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), height])
+
+
+def in_degrees(table: Table, xy: np.ndarray) -> np.ndarray:
+    degrees = table.to_degrees(xy) if table.to_degrees else xy
+    if not (np.abs(degrees) <= (360, 90)).all():
+        problem = "the coordinates do not fit the CRS. Set the CRS that the layer was drawn in."
+        raise InputError([Fault(table.name, problem)])
+    return degrees
+
+
+def reprojected(xy: np.ndarray, source: Table, target: Table) -> np.ndarray:
+    """A layer with no CRS is taken to be in the other's."""
+    if not len(xy) or source.crs == target.crs or not source.to_degrees or not target.from_degrees:
+        return xy
+    return target.from_degrees(in_degrees(source, xy))
 
 
 def _extent(table: Table) -> np.ndarray:
@@ -128,8 +143,8 @@ class Drawing:
         distance, found = self._index.query(places, k=2)
         return self._owner[found[:, 0]], distance[:, 0], distance[:, 1] - distance[:, 0] < 1e-3
 
-    def lying_on(self, lines: Drawing, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-        """Pairs of this layer's points and the lines that pass within `tolerance` of them."""
+    def lying_on(self, lines: Drawing, tolerance: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Pairs of this layer's points and the lines that pass within `tolerance` of them, and the gaps."""
         owner, origin, vector = lines._segments
         size = np.linalg.norm(vector, axis=1)
         near = self._index.query_ball_point(origin + vector / 2, size / 2 + tolerance)
@@ -137,5 +152,5 @@ class Drawing:
         point = np.fromiter(itertools.chain.from_iterable(near), int)
         offset, vector = self._points[point] - origin[piece], vector[piece]
         along = np.clip((offset * vector).sum(axis=1) / np.maximum(size[piece] ** 2, 1e-12), 0, 1)
-        touching = np.linalg.norm(offset - along[:, None] * vector, axis=1) <= tolerance
-        return self._owner[point[touching]], owner[piece[touching]]
+        touching = (gap := np.linalg.norm(offset - along[:, None] * vector, axis=1)) <= tolerance
+        return self._owner[point[touching]], owner[piece[touching]], gap[touching]

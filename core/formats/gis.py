@@ -94,7 +94,9 @@ def read_raster(path: Path) -> Raster:
         raise file_error(path, "the raster is rotated. Warp it so that north is up.")
     place = Table(path.name, {}, [], crs=parse_crs(crs.to_wkt()) if crs else None)
     place_on_earth(place)
-    return Raster(place, (turn.c, turn.f), (turn.a, turn.e), size, read)
+    return Raster(
+        place, (turn.c, turn.f), (turn.a, turn.e), size, read, guarded(lambda grid: grid.units[0] or "")
+    )
 
 
 def parse_crs(text: Any) -> Crs:

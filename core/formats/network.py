@@ -29,6 +29,7 @@ from .fields import ROLES
 from .geometry import with_shared_crs
 from .roughness import default_roughness, read_roughness
 from .topology import Topology
+from .valves import normally_shut, valve_links
 
 NODE_KINDS = {
     "junction": "node nodo nudo no union juncao",
@@ -77,8 +78,29 @@ def build_network(
         warnings=findings.warnings,
     )
     network = operation.controlled(network, tanks)
+    if (shut := normally_shut(valves := columns_of(layers, "valves"))).any():
+        valves.findings = findings
+        links = [*network.pipes.ids, *network.pumps.ids, *network.valves.ids]
+        closed = valve_links(valves, layer["pipes"], links, topology, shut)[shut]
+        network = _with_closed(network, np.isin(np.arange(len(links)), closed))
     findings.raise_faults()
     return network
+
+
+def _with_closed(network: Network, closed: np.ndarray) -> Network:
+    pipes, valves = network.pipes, network.valves
+    of_pipes, of_valves = closed[: len(pipes)], closed[len(closed) - len(valves) :]
+    return replace(
+        network,
+        pipes=replace(
+            pipes, status=np.where(of_pipes, CLOSED, pipes.status), check_valve=pipes.check_valve & ~of_pipes
+        ),
+        valves=replace(
+            valves,
+            status=np.where(of_valves, CLOSED, valves.status),
+            setting=np.where(of_valves, np.nan, valves.setting),
+        ),
+    )
 
 
 def with_options(layers: Layers, options: NetworkOptions) -> tuple[Layers, NetworkOptions]:

@@ -27,7 +27,7 @@ def own_fields_in_the_way(present: Iterable[str], results: Iterable[str]) -> lis
     design, ours = DESIGN_FIELDS, {"design_mm"}
     if "design_rgh" in lowered:
         ours |= design
-    if "hyd_state" in lowered:
+    if {"hyd_state", "flush_is"} & lowered:
         ours |= results - design
     return [name for name in present if name.lower() in results - ours]
 

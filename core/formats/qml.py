@@ -69,6 +69,14 @@ def dot(colour: str, size: float, shape: str = "circle", rim: float = 0, angle: 
     }
 
 
+def arrows(size: float | str, shown: str = "true") -> Part:
+    """One at a line's middle, turned by its `flow_dir`."""
+    head = dot(INK, 2.0, "filled_arrowhead", rim=0.2)
+    head[1]["defined"] = {"angle": 'if("flow_dir" < 0, 180, 0)', "size": str(size)}
+    place = {"placement": "centralpoint", "placements": "CentralPoint", "rotate": 1, "pass": 3}
+    return "MarkerLine", {**place, "marker": [head], "defined": {"enabled": shown}}
+
+
 def add_options(parent: Element, values: dict[str, Any], **name: str) -> None:
     group = SubElement(parent, "Option", type="Map", **name)  # type: ignore[arg-type]
     for key, value in values.items():

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..model.errors import Fault, InputError
+from ..model.errors import Fault, InputError, listing
 from ..model.table import MAX_FEATURES, Table
 from .fields import INPUT_FIELDS, match_fields
 from .text import file_error, read_text, replacing
@@ -24,14 +24,18 @@ _DEFUSED = re.compile("^'(?=[=+@-])")
 _TOTALS = ("total", "totales", "totals", "sum", "suma", "soma")
 
 
-def read_sheet(path: Path, role: str) -> Table:
-    """Of a workbook, the sheet with the most field names that `role` has."""
+def read_sheet(path: Path, role: str, sheet: str | None = None) -> Table:
+    """Of a workbook, this `sheet` or else the one with the most field names that `role` has."""
     if path.suffix.lower() not in (".xlsx", ".xlsm"):
         return as_table(path.name, _csv_rows(path, role), role)
     sheets = read_workbook(path)
+    if sheet:
+        if sheet not in sheets:
+            raise file_error(path, f"there is no sheet '{sheet}'. Choose among {listing(list(sheets))}.")
+        return as_table(path.name, sheets[sheet], role)
     known = {name: _header(rows, role)[0][0] for name, rows in sheets.items()}
     best = [name for name in sheets if known[name] == max(known.values())]
-    if len(best) > 1 and known[best[0]] > 1:
+    if len(best) > 1 and known[best[0]] > 0:
         raise file_error(path, f"the sheets '{best[0]}' and '{best[1]}' would both do. Hide all but one.")
     return as_table(path.name, sheets[best[0]] if best else [], role)
 

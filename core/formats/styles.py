@@ -12,8 +12,23 @@ import numpy as np
 
 from ..model.options import Limits
 from ..model.result import Outcome, Result
+from .flush_styles import flush_styles
 from .forms import BLANK, with_form
-from .qml import ALARM, BLUES, GREY, INK, VIRIDIS, WHITE, Part, classes_of, dot, line, qml, round_breaks
+from .qml import (
+    ALARM,
+    BLUES,
+    GREY,
+    INK,
+    VIRIDIS,
+    WHITE,
+    Part,
+    arrows,
+    classes_of,
+    dot,
+    line,
+    qml,
+    round_breaks,
+)
 
 THEMES = {"velocity": ("vel_ms", "m/s"), "diameter": ("used_mm", "mm"), "head loss": ("loss_m_km", "m/km")}
 
@@ -23,6 +38,8 @@ def styles_for(result: Result | Outcome) -> dict[str, str]:
     styles = input_styles()
     if isinstance(result, Outcome):
         tables = result.layers.tables
+        if result.job == "flush":
+            return {**styles, **flush_styles(tables)}
         return {
             **styles,
             **{role: with_form(styles[role], role, tables[role].columns) for role in BLANK if role in tables},
@@ -88,17 +105,11 @@ def pipe_style(results: Mapping[str, np.ndarray], limits: Limits, theme: str = "
         classes = classes_of(field, unit, round_breaks(values, low, high, 5), VIRIDIS)
     thin, thick = np.sqrt([sizes[0], max(np.percentile(sizes, 90), 2 * sizes[0], 1)])
     width = f'coalesce(scale_linear(sqrt("used_mm"), {thin:.4f}, {thick:.4f}, 0.6, 2.2), 0.6)'
-    arrow = dot(INK, 2.0, "filled_arrowhead", rim=0.2)
-    arrow[1]["defined"] = {"angle": 'if("flow_dir" < 0, 180, 0)', "size": f"1.5 + {width} / 2"}
     long_enough = '"flow_dir" <> 0 AND "used_len_m" * 1000 > 7 * @map_scale'
-    arrows = (
-        "MarkerLine",
-        {"placement": "centralpoint", "placements": "CentralPoint", "rotate": 1, "pass": 3},
-    )
-    arrows[1].update(marker=[arrow], defined={"enabled": f"coalesce({long_enough}, false)"})
+    heads = arrows(f"1.5 + {width} / 2", f"coalesce({long_enough}, false)")
     rules = [
         (label, f"{test or 'true'} AND \"hyd_state\" <> 'closed' AND \"verdict\" <> 'unsupplied'",
-         [line(WHITE, 1.6, 1, f"{width} + 0.6"), line(colour, 1.1, 2, width), arrows])
+         [line(WHITE, 1.6, 1, f"{width} + 0.6"), line(colour, 1.1, 2, width), heads])
         for label, test, colour in classes
     ]  # fmt: skip
     idle = line(GREY, 0.6, 2)

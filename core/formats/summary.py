@@ -44,10 +44,42 @@ def _build_lines(summary: dict[str, Any]) -> list[str]:
     ]
 
 
+def flush_lines(summary: dict[str, Any]) -> list[str]:
+    runs, flushed, whole = summary["runs"], summary["flushed_m"], summary["length_m"]
+    if "influence" in summary:
+        count = len(runs[0]["valves"]) + len(runs[0]["hydrants"])
+        found = f"A run flushes the {whole:,.0f} m chosen. Operations: {count}."
+        return [
+            found if summary["feasible"] else "No run flushes these pipes. The nearest is shown.",
+            *(
+                f"Valve {name}: {f'{share:.0%} open' if share else 'shut'}."
+                for name, share in runs[0]["valves"].items()
+            ),
+            *(f"Hydrant {name}: {share:.0%} open." for name, share in runs[0]["hydrants"].items()),
+            f"Least pressure {runs[0]['least_pressure_m']:.1f} m; influence {summary['influence']:.4f}; "
+            f"water {summary['volume_m3']:,.1f} m³.",
+        ]
+    lines = [
+        f"Runs: {len(runs):,}. They flush {flushed:,.0f} m of {whole:,.0f} m ({flushed / whole:.0%}).",
+        f"Water {summary['volume_m3']:,.0f} m³; valve turns {summary['valve_turns']:,}; "
+        f"flushing time {sum(run['minutes'] for run in runs) / 60:,.1f} h.",
+        *(f"Not flushed, {reason}: {length:,.0f} m." for reason, length in summary["unflushed_m"].items()),
+    ]
+    if summary["passed_m"]:
+        lines.append(
+            f"Declared clean, because no run could flush it before the pipes beyond: {summary['passed_m']:,.0f} m."
+        )
+    if summary["cures"]:
+        lines.append(
+            f"One more hydrant or valve would help at {summary['cures']:,} places: see the layer cures."
+        )
+    return lines
+
+
 def lines(result: Result | Outcome) -> list[str]:
     """The headline, and then the figures."""
     if isinstance(result, Outcome):
-        return {"build": _build_lines}[result.job](result.summary)
+        return {"build": _build_lines, "flush": flush_lines}[result.job](result.summary)
     return [headline(result), *figures(result)]
 
 

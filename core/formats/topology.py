@@ -25,7 +25,7 @@ class Topology:
 
     def drawing(self, layer: Columns) -> Drawing:
         if layer.role not in self._drawings:
-            dimension = int(layer.role not in ("nodes", "hydrants"))
+            dimension = int(layer.role not in ("nodes", "hydrants", "valves", "manholes"))
             self._drawings[layer.role] = Drawing(layer, dimension, self.schematic)
         return self._drawings[layer.role]
 
@@ -83,7 +83,7 @@ class Topology:
         astray = np.minimum(forward, backward) > self._tolerance + 5
         links.remark(astray, "from_node", "the nodes named are not where the line ends. The names were used.")
         if links.role == "pipes" and links.empty("from_node").any():
-            node, pipe = self._points.lying_on(lines, self._tolerance)
+            node, pipe, _ = self._points.lying_on(lines, self._tolerance)
             passed = np.isin(np.arange(len(links)), pipe[(node != start[pipe]) & (node != end[pipe])])
             links.remark(
                 passed, "", "it passes over a node without joining it. To join them, split it there."

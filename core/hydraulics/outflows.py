@@ -1,4 +1,4 @@
-"""Outflows that depend on pressure: emitters, and demands when they are pressure-driven."""
+"""Outflows that depend on pressure: emitters, open hydrants, and demands when they are pressure-driven."""
 
 from __future__ import annotations
 
@@ -22,16 +22,23 @@ class Outflows:
         driven = np.flatnonzero((demand > 0) & (laws.demand_pressures is not None))
         none, full = laws.demand_pressures or (0.0, 1.0)
 
-        def both(for_emitters: float | np.ndarray, for_demands: float | np.ndarray) -> np.ndarray:
-            return np.concatenate([np.ones(len(emitters)) * for_emitters, np.ones(len(driven)) * for_demands])
+        nozzle = np.zeros(0) if nodes.nozzle is None else nodes.nozzle
+        groups = emitters, driven, (hydrants := np.flatnonzero(nozzle))
 
-        self.node = np.concatenate([emitters, driven])
-        self._base = nodes.elevation[self.node] + both(0.0, none)
-        self._scale = both(nodes.emitter[emitters], demand[driven] / (full - none) ** laws.demand_exponent)
-        self._power = 1 / both(laws.emitter_exponent, laws.demand_exponent)
-        self._low = both(-np.inf if laws.emitter_backflow else 0.0, 0.0)
-        self._high = both(np.inf, demand[driven])
-        self.initial = both(nodes.emitter[emitters] * 30**laws.emitter_exponent, demand[driven])
+        def each(*values: float | np.ndarray) -> np.ndarray:
+            return np.concatenate([np.ones(len(group)) * own for group, own in zip(groups, values)])
+
+        self.node = np.concatenate(groups)
+        self._base = nodes.elevation[self.node] + each(0.0, none, 0.0)
+        self._scale = each(
+            nodes.emitter[emitters], demand[driven] / (full - none) ** laws.demand_exponent, nozzle[hydrants]
+        )
+        self._power = 1 / each(laws.emitter_exponent, laws.demand_exponent, 0.5)
+        self._low = each(-np.inf if laws.emitter_backflow else 0.0, 0.0, 0.0)
+        self._high = each(np.inf, demand[driven], np.inf)
+        self.initial = each(
+            nodes.emitter[emitters] * 30**laws.emitter_exponent, demand[driven], 4 * nozzle[hydrants]
+        )
         self.fixed = demand.copy()
         self.fixed[driven] = 0
 

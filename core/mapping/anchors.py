@@ -120,7 +120,8 @@ def attach(survey: Survey, work: Linework, anchors: Anchors) -> None:
         gap, own = np.linalg.norm(work.xy[terminal] - work.xy[node]), int(anchors.rows[0, terminal] < 0)
         if gap > TOO_FAR:
             raise InputError(
-                f"A source or an outfall lies {gap / 1000:,.0f} km from the lines. Check its place and its CRS."
+                f"{anchors.layers[1].table.name}: one lies {gap / 1000:,.0f} km from the lines. "
+                "Check its place, its CRS, and the CRS of the lines."
             )
         text, rows = "A new line of {:,.1f} m joins it to the nearest.", anchors.rows[own, [terminal]]
         survey.note(

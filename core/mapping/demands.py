@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,6 +43,15 @@ class Feeds:
 def use_of(survey: Survey, layer: Columns, occupants: float | None = None) -> np.ndarray:
     """Each feature's metered demand, or else that of its people; NaN if it has neither."""
     people, metered = layer.numbers("people", low=0), layer.numbers("demand_lps", low=0)
+    dotted = [bool(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text)) for text in layer.text("people")]
+    layer.remark(
+        np.logical_and(dotted, people < 1000),
+        "people",
+        "the point was read as a decimal point. If it is not, remove it.",
+    )
+    layer.remark((metered == 0) & (people > 0), "demand_lps", "it is 0 where people live, and 0 was used.")
+    if layer.role == "customers" and (metered > 0).any() and np.median(metered[metered > 0]) > 2:
+        layer.warn([], "demand_lps", "most customers take over 2 L/s. Check the field's unit.")
     if occupants is not None:
         people[np.isnan(people)] = occupants
     return np.where(np.isnan(metered), people * survey.options.per_capita / DAY, metered)

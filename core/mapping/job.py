@@ -135,6 +135,19 @@ def _pipe_fields(survey: Survey, work: Linework, length: np.ndarray, drawn: np.n
     for name in {"length_m", "minor_loss"} & set(layer.fields):
         stated = picked(layer.numbers(name, low=0), rows) * np.where(whole, 1, share)
         fields[name] = np.where((stated > 0) | (name == "minor_loss"), stated, np.nan)
+    if "length_m" in fields:
+        odd = np.flatnonzero(np.abs(fields["length_m"] - length) > 0.2 * length + 5)
+        text = "Its stated length is {:,.0f} m, but it is drawn {:,.0f} m long."
+        survey.note(
+            DOUBT,
+            "odd length",
+            layer,
+            rows[odd],
+            work.middles(odd),
+            text,
+            fields["length_m"][odd],
+            length[odd],
+        )
     if "diam_mm" in layer.fields:
         fields["diam_mm"] = picked(layer.numbers("diam_mm"), rows).round(6)
         doubt_diameters(survey, work, fields["diam_mm"])
@@ -168,6 +181,14 @@ def _mean_demands(
         anchors.layers[0].warn(
             [], "demand_lps", f"{lost:g} L/s is lost with sources and with nodes that were left out."
         )
+    if (
+        not spreading
+        and own.any()
+        and (options.daily_peak, options.hourly_peak, options.unaccounted) != (1, 1, 0)
+    ):
+        anchors.layers[0].warn(
+            [], "demand_lps", "taken as mean demands. If they are peak ones, give no factors."
+        )
     if not spreading and not len(consumers):
         if not own.any():
             survey.findings.warnings.append(
@@ -185,12 +206,15 @@ def _mean_demands(
     use = use_of(survey, customers, options.occupants)
     if len(customers) and np.isnan(use).all() and total is not None:
         use[:] = 1
+        customers.warn([], "", "there are neither people nor demands, so all got equal shares.")
     zoned = method == "area" and len(zones) and not np.isnan(by_zone := use_of(survey, zones)).all()
     survey.findings.raise_faults()
     if total is None and not zoned and np.isnan(use).all():
         raise InputError(
             "Demands: nothing tells how much is used. "
             "Give the parcels a field people or demand_lps, or give the people in a parcel, or a total."
+            + " Zones count only when demands go by area."
+            * bool(len(zones))
         )
     if zoned:
         zones.refuse(np.isnan(by_zone), "", "it has neither people nor a demand. Fill one in.")

@@ -6,24 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..formats.geometry import on_ellipsoid
+from ..formats.geometry import in_degrees, on_ellipsoid, reprojected
 from ..model.errors import Fault, InputError
 from ..model.table import Table
-
-
-def _degrees(table: Table, xy: np.ndarray) -> np.ndarray:
-    degrees = table.to_degrees(xy) if table.to_degrees else xy
-    if not (np.abs(degrees) <= (360, 90)).all():
-        problem = "the coordinates do not fit the CRS. Set the CRS that the layer was drawn in."
-        raise InputError([Fault(table.name, problem)])
-    return degrees
-
-
-def reprojected(xy: np.ndarray, source: Table, target: Table) -> np.ndarray:
-    """A layer with no CRS is taken to be in the other's."""
-    if not len(xy) or source.crs == target.crs or not source.to_degrees or not target.from_degrees:
-        return xy
-    return target.from_degrees(_degrees(source, xy))
 
 
 class Plane:
@@ -33,7 +18,7 @@ class Plane:
         self.table, self._centre, self._scale = lines, np.median(xy, axis=0), np.ones(2)
         if lines.to_degrees:
             step = max(float(np.abs(xy - self._centre).mean()) / 100, 1e-6)
-            here, *beside = on_ellipsoid(_degrees(lines, self._centre + step * np.eye(3, 2, -1)))
+            here, *beside = on_ellipsoid(in_degrees(lines, self._centre + step * np.eye(3, 2, -1)))
             self._scale = np.linalg.norm(beside - here, axis=1) / step
         elif (np.abs(xy) <= 180).all() and np.ptp(xy, axis=0).max() < 2:
             problem = "there is no CRS, and the coordinates look like degrees. Set the CRS."
@@ -50,6 +35,6 @@ class Plane:
         """On the ellipsoid."""
         points, owner = np.concatenate(lines)[:, :2], np.repeat(np.arange(len(lines)), list(map(len, lines)))
         if self.table.to_degrees:
-            points = on_ellipsoid(_degrees(self.table, self.on_map(points)))
+            points = on_ellipsoid(in_degrees(self.table, self.on_map(points)))
         steps = np.linalg.norm(np.diff(points, axis=0), axis=1) * (owner[1:] == owner[:-1])
         return np.bincount(owner[1:], steps, len(lines))

@@ -90,7 +90,12 @@ class Survey:
         layer = self.layer(role)
         if len(layer) and layer.table.geometry is None:
             raise InputError(
-                [Fault(layer.table.name, "this is not a map layer. Choose one, or add fields x and y.")]
+                [
+                    Fault(
+                        layer.table.name,
+                        "this is not a map layer. Choose one, or name its coordinates x and y.",
+                    )
+                ]
             )
         xyz = np.full((len(layer), 3), np.nan)
         for row, shape in enumerate(layer.table.geometry or ()):

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import LinearNDInterpolator
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import QhullError
 
+from ..formats.geometry import reprojected
 from ..formats.shapes import exploded
+from ..model.errors import Fault
 from ..model.graph import reached
 from ..model.table import Raster
 from ..model.units import FOOT
 from .linework import Linework, distances_along, place_at
-from .plane import reprojected
 from .survey import Survey
 
 LOWEST, HIGHEST = -450, 9000
 """Metres. Beyond these a value is a code for no data, declared or not."""
+STRAY_ZERO = 25
+"""Metres. A height of 0 that is farther than this from every other stands for none."""
 TILE, MAX_HEIGHTS, CONTOUR_STEP = 1024, 400_000, 10.0
 
 
@@ -28,6 +33,11 @@ def ground_levels(
     unit, raster = FOOT if survey.options.terrain_unit == "ft" else 1.0, survey.layers.raster
     used, found = np.flatnonzero(work.degree()), []
     if raster:
+        if unit == 1 and re.search("^ft|foot|feet", raster.unit + str(raster.place.crs), re.IGNORECASE):
+            problem = (
+                "its heights were read as metres, but the file speaks of feet. Check the unit of heights."
+            )
+            survey.findings.warnings.append(Fault(raster.place.name, problem))
         found.append(
             (
                 "raster",
@@ -94,8 +104,10 @@ def _interpolated(survey: Survey, xy: np.ndarray, unit: float) -> np.ndarray:
         layer.require("elev_m")
     if not parts:
         layer.fault([], "", "there are no contours or spot heights. Choose a layer of lines or points.")
-    stated = layer.numbers("elev_m")
-    layer.remark(np.isnan(stated) & (not by_z), "elev_m", "there is no height, so these were left out.")
+    stated = _plausible(layer.numbers("elev_m") * (1 if "elev_m" in layer.units else unit))
+    if (np.abs(stated[~np.isnan(stated) & (stated != 0)]) > STRAY_ZERO).all() and np.nansum(stated):
+        stated[stated == 0] = np.nan
+    layer.remark(np.isnan(stated) & (not by_z), "elev_m", "there is no real height, so these were left out.")
     survey.findings.raise_faults()
     points = np.concatenate(parts)
     points[:, :2] = survey.plane.metres(points[:, :2], layer.table)

@@ -22,7 +22,7 @@ class MapOptions(Options):
         "Only features where", "As in state=1, or state=1,2. It applies to every layer that has the field.",
         kind=str, advanced=True)
     terrain_unit: str = option(
-        "Unit of heights", "Of the raster and of Z values.", "m", choices=("m", "ft"), advanced=True)
+        "Unit of heights", "Of the raster, contours and Z values.", "m", choices=("m", "ft"), advanced=True)
     new_elevations: bool = option(
         "Replace the nodes' elevations", "Otherwise the terrain fills only those that are missing.", False,
         kind=bool, advanced=True)

@@ -53,6 +53,8 @@ class Nodes:
     fire_flow: np.ndarray
     full: np.ndarray
     empty: np.ndarray
+    nozzle: np.ndarray | None = None
+    """Open hydrants: emitters whose exponent is always a half."""
 
     @property
     def is_source(self) -> np.ndarray:

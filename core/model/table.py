@@ -64,6 +64,7 @@ class Raster:
     size: tuple[int, int]
     """Columns and rows."""
     read: Callable[[int, int, int, int], np.ndarray]
+    unit: str = ""
 
 
 @dataclass

@@ -22,7 +22,8 @@ from ..styling import Styler
 
 DRAWING_ORDER = (
     *("contours", "streets", "blocks", "parcels", "feeds", "pipes", "pumps", "control_valves"),
-    *("valves", "hydrants", "sources", "nodes", "check"),
+    *("conduits", "sheets", "run_pipes", "valves", "hydrants", "sources", "nodes", "manholes", "check"),
+    *("runs", "cures", "operations"),
 )
 Parameters = dict[str, Any]
 

@@ -171,7 +171,6 @@ class LayerAlgorithm(Algorithm):
         self.result = outcome
         report(outcome, feedback)
         if not self.in_dock:
-            load_when_done(
-                context, path, (n for n in DRAWING_ORDER if n in outcome.layers.tables), styles_for(outcome)
-            )
+            names = (name for name in DRAWING_ORDER if name in outcome.layers.tables and name != "sheets")
+            load_when_done(context, path, names, styles_for(outcome))
         return {"OUTPUT": path}

@@ -15,6 +15,7 @@ from qgis.core import (
 
 from ...core.formats import geopackage
 from ...core.formats.network import build_network
+from ...core.model.errors import InputError
 from ...core.model.network import Network
 from ...core.model.options import NetworkOptions
 from ..snapshot import Snapshot, loaded_from, package_of
@@ -68,6 +69,17 @@ class NetworkAlgorithm(LayerAlgorithm):
                         f"{path}|layername={name}", name, "ogr", QgsVectorLayer.LayerOptions(False)
                     )
                 self.snapshots[role] = Snapshot(layer)
+
+    def selected_pipes(self, parameters: Parameters, context: QgsProcessingContext) -> list[int]:
+        """Their rows, if ONLY_SELECTED is set."""
+        if not self.parameterAsBool(parameters, "ONLY_SELECTED", context):
+            return []
+        pipes = self.snapshots["pipes"]
+        if not (
+            rows := [row for row, feature in enumerate(pipes.features) if feature.id() in pipes.selected]
+        ):
+            raise InputError(f"{pipes.name}: no pipe is selected. Select some on the map.")
+        return rows
 
     def read_network(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback

@@ -32,10 +32,15 @@ def advanced(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParame
     return parameter
 
 
+def key_of(option: str) -> str:
+    """PIPES is the layer."""
+    return "PIPE_IDS" if option == "pipes" else option.upper()
+
+
 def option_parameters(group: type[Options]) -> Iterator[QgsProcessingParameterDefinition]:
     for name, spec, default in group.described():
         key, common = (
-            name.upper(),
+            key_of(name),
             {"defaultValue": default, "optional": default is None},
         )
         if spec.choices:
@@ -70,9 +75,9 @@ def read_options(
     }
     return group(
         **{
-            name: readers[spec.kind](parameters, name.upper(), context)
+            name: readers[spec.kind](parameters, key_of(name), context)
             for name, spec, _ in group.described()
-            if plain(parameters.get(name.upper())) not in (None, "")
+            if plain(parameters.get(key_of(name))) not in (None, "")
         }
     )
 

@@ -58,12 +58,7 @@ class Size(ResultAlgorithm):
         )
         if options.alternatives and not parameters.get("OUTPUT_PACKAGE"):
             raise InputError("Alternatives are written beside the GeoPackage output. Choose one.")
-        if self.parameterAsBool(parameters, "ONLY_SELECTED", context):
-            pipes = self.snapshots["pipes"]
-            if not (
-                rows := [row for row, feature in enumerate(pipes.features) if feature.id() in pipes.selected]
-            ):
-                raise InputError(f"{pipes.name}: no pipe is selected. Select those to size.")
+        if rows := self.selected_pipes(parameters, context):
             network = only_these(network, rows)
         result = size(network, catalog, limits, options, self.progress)
         if not (

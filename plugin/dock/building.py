@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProject, QgsSnappingConfig, QgsTolerance, QgsVectorLayer
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout
 
@@ -13,7 +13,7 @@ from ...core.formats.output import write_blank
 from ...core.model.errors import InputError
 from ...core.model.map_options import BuildOptions
 from ..algorithms.build import Build
-from ..compat import snap_to_vertices_and_segments
+from ..compat import snap_only_to
 from ..snapshot import core_crs
 from .checklist import Checklist
 from .form import LINES, POINTS, POLYGONS, RASTERS, Form
@@ -54,16 +54,12 @@ class BuildPage(Page):
             self.actions, "Build", "Make new layers; yours stay as they are", self._start, "build"
         )
         self.add_stop()
-        self.checklist, self._check_layers = Checklist(iface), list[str]()
+        self.checklist = Checklist(iface)
         self.panes.addWidget(self.checklist)
 
     def forget(self) -> None:
         self.picker.put_down()
         self.checklist.show_check(None)
-
-    def show_check(self, shown: bool) -> None:
-        """The check and the feeds would hide the other tabs' results."""
-        show_layers(self._check_layers, shown)
 
     def _start(self) -> None:
         self.start(Build(), self.form.parameters(BuildOptions), PIPES="Choose the layer of lines.")
@@ -71,9 +67,9 @@ class BuildPage(Page):
     def deliver(self, run: Run) -> None:
         path = self.keep(run, "caudal-network")
         raw = (self.form.layer(role) for role in ("pipes", "nodes", "valves", "hydrants"))
-        show_layers([*self._check_layers, *(layer.id() for layer in raw if layer is not None)], False)
+        show_layers((layer.id() for layer in raw if layer is not None), False)
         layers = load_package(path, path.stem)
-        self._check_layers = [layers[name].id() for name in ("check", "feeds") if name in layers]
+        self.lay_over(layers[name] for name in ("check", "feeds") if name in layers)
         self.checklist.show_check(run.algorithm.result.layers.tables["check"], layers["check"])
         self.tell(run.algorithm.result, f"The network is in {path}. Next, open the tab Size.")
         self.built.emit(layers)
@@ -84,12 +80,7 @@ class BuildPage(Page):
             raise InputError("The project has no CRS. Load the map that you will draw on, or set one.")
         write_blank(path := fresh_path("caudal-drawing"), crs)
         layers = load_package(path, path.stem)
-        snapping = QgsSnappingConfig(project.snappingConfig())
-        snapping.setEnabled(True)
-        snap_to_vertices_and_segments(snapping)
-        snapping.setUnits(QgsTolerance.UnitType.Pixels)
-        snapping.setTolerance(12)
-        project.setSnappingConfig(snapping)
+        snap_only_to(layers.values())
         for role, layer in layers.items():
             self.form.pickers[role].setLayer(layer)
         self.form.save()

@@ -10,7 +10,9 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QHBoxLayout, QTabWidget, QVBoxLayout, QWidget
 
 from ...core.examples import town
+from ..algorithms.parameters import mappable_fields
 from .building import BuildPage
+from .flushing import FlushPage
 from .packages import fresh_path, load_package
 from .page import GOOD, Page
 from .water import WaterPage
@@ -21,7 +23,8 @@ class Dock(QgsDockWidget):
         super().__init__("Caudal", iface.mainWindow())
         self.setObjectName("CaudalDock")
         self.building, self.water = BuildPage(iface), WaterPage(iface)
-        self.pages: list[Page] = [self.building, self.water]
+        self.flushing = FlushPage(iface)
+        self.pages: list[Page] = [self.building, self.water, self.flushing]
         self.tabs, top = QTabWidget(), QHBoxLayout()
         for page in self.pages:
             self.tabs.addTab(page, page.title)
@@ -38,9 +41,8 @@ class Dock(QgsDockWidget):
         column.addLayout(top)
         column.addWidget(self.tabs)
         self.building.built.connect(self._take_network)
-        self.tabs.currentChanged.connect(
-            lambda _: self.building.show_check(self.tabs.currentWidget() is self.building)
-        )
+        self._active: Page = self.water
+        self.tabs.currentChanged.connect(self._tab_changed)
         project = QgsProject.instance()
         self._connections: list[tuple[Any, Callable[..., None]]] = [
             (project.cleared, self._project_changed),
@@ -55,6 +57,11 @@ class Dock(QgsDockWidget):
         self.tabs.setCurrentWidget(page)
         self.setUserVisible(True)
 
+    def _tab_changed(self, place: int) -> None:
+        self._active.set_active(False)
+        self._active = self.pages[place]
+        self._active.set_active(True)
+
     def _project_changed(self, *_: Any) -> None:
         for page in self.pages:
             page.project_changed()
@@ -67,11 +74,9 @@ class Dock(QgsDockWidget):
 
     def _take_network(self, layers: dict[str, Any]) -> None:
         """The built layers have Caudal's own fields, so earlier choices of fields no longer hold."""
-        form = self.water.form
-        form.fill(
-            layers,
-            **{key: form.value(key) for key in form.inputs if not key.startswith(("PIPES_", "NODES_"))},
-        )
+        for form in (self.water.form, self.flushing.form):
+            mapped = {key + unit for key, _, _ in mappable_fields(form.pickers) for unit in ("", "_UNIT")}
+            form.fill(layers, **{key: form.value(key) for key in form.inputs.keys() - mapped})
 
     def _draw_anew(self) -> None:
         self.show_page(self.building)
@@ -86,8 +91,11 @@ class Dock(QgsDockWidget):
         layers = load_package(
             path, "Example town", ("streets", "blocks", "hydrants", "valves", "sources"), terrain
         )
+        if not QgsProject.instance().crs().isValid():
+            QgsProject.instance().setCrs(layers["pipes"].crs())
         limits = {"MIN_PRESSURE": f"{town.MIN_PRESSURE:g}", "MAX_VELOCITY": f"{town.MAX_VELOCITY:g}"}
         self.water.form.fill(layers, CATALOG=town.CATALOG, **limits)
+        self.flushing.form.fill(layers, TARGET_VELOCITY="0.9")
         to_build = {"pipes": layers["streets"], "sources": layers["sources"], "customers": layers["parcels"]}
         self.building.form.fill(
             {**to_build, "raster": terrain}, **{k.upper(): v for k, v in town.DEMANDS.items()}

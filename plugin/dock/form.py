@@ -25,7 +25,7 @@ from ...core.formats.geopackage import read_settings
 from ...core.model.errors import InputError, together
 from ...core.model.options import Option, Options
 from ...core.model.units import units_of
-from ..algorithms.parameters import TABLE_FILTER, mappable_fields
+from ..algorithms.parameters import TABLE_FILTER, key_of, mappable_fields
 from ..snapshot import package_of
 
 SETTINGS_VERSION = 1
@@ -140,12 +140,20 @@ class Form(QWidget):
             self.inputs.update({f"{key}_UNIT": unit for unit in units})
 
     def add_options(
-        self, group: type[Options], folded: QFormLayout, skip: Iterable[str] = (), **beside: QWidget
+        self,
+        group: type[Options],
+        folded: QFormLayout,
+        skip: Iterable[str] = (),
+        fold_all: bool = False,
+        **beside: QWidget,
     ) -> None:
         for name, spec, default in group.described():
             if name not in skip:
-                rows, more = folded if spec.advanced else self.rows, [beside[name]] if name in beside else []
-                self.add(rows, spec.title, name.upper(), _editor(spec, default), spec.help, *more)
+                rows, more = (
+                    folded if spec.advanced or fold_all else self.rows,
+                    [beside[name]] if name in beside else [],
+                )
+                self.add(rows, spec.title, key_of(name), _editor(spec, default), spec.help, *more)
 
     def add_file(
         self, label: str, key: str, tip: str, names: Sequence[str], box: QComboBox, *beside: QWidget
@@ -221,7 +229,7 @@ class Form(QWidget):
         texts = (
             (name, spec, self.value(key))
             for name, spec, _ in group.described()
-            if (key := name.upper()) in self.inputs
+            if (key := key_of(name)) in self.inputs
         )
         return group(**{name: _typed(spec, text) for name, spec, text in texts if text})
 
@@ -234,7 +242,7 @@ class Form(QWidget):
             if key in self.inputs and (value := self.value(key)):
                 parameters[key + "_TABLE" * value.startswith(LAYER_PREFIX)] = value.removeprefix(LAYER_PREFIX)
         for options in together(*(partial(self.options, group) for group in groups)):
-            parameters.update({name.upper(): value for name, value in options.given().items()})
+            parameters.update({key_of(name): value for name, value in options.given().items()})
         return parameters
 
     def _with_paths(self, values: dict[str, str], convert: Callable[[str], str]) -> dict[str, str]:

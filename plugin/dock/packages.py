@@ -8,10 +8,22 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsProject, QgsProviderRegistry, QgsVectorLayer
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+)
 
 from ...core.formats import geopackage
+from ...core.formats.fields import TEXT_FIELDS
+from ...core.model.table import Table
 from ..algorithms.base import DRAWING_ORDER
+from ..compat import new_field
+from ..styling import apply_style
 
 
 def own_folder() -> Path:
@@ -30,9 +42,16 @@ def fresh_path(stem: str, beside: QgsVectorLayer | None = None) -> Path:
 
 
 def load_package(
-    path: Path, title: str, hidden: Iterable[str] = (), terrain: Any = None
+    path: Path,
+    title: str,
+    hidden: Iterable[str] = (),
+    terrain: Any = None,
+    on_view: Iterable[str] = ("pipes", "nodes"),
 ) -> dict[str, QgsVectorLayer]:
-    """Add the file's map layers, with their stored styles, as a group on top. `terrain` goes beneath, unseen."""
+    """Add the file's map layers, with their stored styles, as a group on top. `terrain` goes beneath, unseen.
+
+    The legends of the layers `on_view` are unfolded.
+    """
     project = QgsProject.instance()
     with geopackage.reading(path) as database:
         present = geopackage.layer_names(database)
@@ -46,7 +65,7 @@ def load_package(
         project.addMapLayer(layer, False)
         node = group.insertLayer(0, layer)
         node.setItemVisibilityChecked(name not in (*hidden, "terrain"))
-        node.setExpanded(name in ("pipes", "nodes"))
+        node.setExpanded(name in on_view)
     group.setExpanded(False)  # QGIS acts only on a change
     group.setExpanded(True)
     return layers
@@ -56,3 +75,28 @@ def show_layers(ids: Iterable[str], shown: bool) -> None:
     for layer in ids:
         if (node := QgsProject.instance().layerTreeRoot().findLayer(layer)) is not None:
             node.setItemVisibilityChecked(shown)
+
+
+def remove_layers(ids: Iterable[str]) -> None:
+    QgsProject.instance().removeMapLayers(
+        [own for own in ids if QgsProject.instance().mapLayer(own) is not None]
+    )
+
+
+def scratch_layer(table: Table, style: str) -> QgsVectorLayer:
+    """A table on top of the map, for a moment."""
+    layer = QgsVectorLayer(table.shape.capitalize(), table.name, "memory")
+    layer.setCrs(QgsCoordinateReferenceSystem.fromWkt(table.crs.wkt if table.crs else ""))
+    layer.setCustomProperty("skipMemoryLayersCheck", 1)
+    layer.dataProvider().addAttributes([new_field(name, name in TEXT_FIELDS) for name in table.columns])
+    layer.updateFields()
+    features = []
+    for shape, *values in zip(table.geometry or (), *table.columns.values()):
+        features.append(feature := QgsFeature(layer.fields()))
+        feature.setAttributes([None if value != value else value for value in values])
+        feature.setGeometry(QgsGeometry.fromWkt(shape.wkt if shape is not None else ""))
+    layer.dataProvider().addFeatures(features)
+    apply_style(layer, style)
+    QgsProject.instance().addMapLayer(layer, False)
+    QgsProject.instance().layerTreeRoot().insertLayer(0, layer)
+    return layer

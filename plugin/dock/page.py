@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import html
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
+from qgis.core import QgsApplication, QgsFeedback, QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer, QUrl, pyqtSignal
+from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import (
+    QFileDialog,
     QFrame,
     QHBoxLayout,
     QProgressBar,
@@ -32,14 +35,14 @@ from ..algorithms.layers import LayerAlgorithm
 from ..compat import icon
 from ..snapshot import Snapshot
 from .form import Form
-from .packages import fresh_path
+from .packages import fresh_path, show_layers
 from .run import Run
 
 GOOD, BAD = "#1a7f4b", "#d1242f"
 
 
 class Page(QWidget):
-    """A subclass fills `actions`, calls `add_stop`, may add to `panes` and `column`, and gives `deliver`."""
+    """A subclass fills `actions`, calls `add_stop`, and gives `deliver`. `after` and `exports` show with a result."""
 
     run_ended = pyqtSignal()
     title = welcome = ""
@@ -66,6 +69,18 @@ class Page(QWidget):
             self.panes.addWidget(pane)
         self.panes.setChildrenCollapsible(False)
         self.column.addWidget(self.panes, 1)
+        self._after, self.exports = QWidget(), QHBoxLayout()
+        self.after, below = QVBoxLayout(), QVBoxLayout(self._after)
+        below.setContentsMargins(0, 0, 0, 0)
+        below.addLayout(self.after)
+        below.addLayout(self.exports)
+        self.column.addWidget(self._after)
+        self.report.setOpenLinks(False)
+        self.report.anchorClicked.connect(QDesktopServices.openUrl)
+        self.package = Path()
+        """The GeoPackage of the last result."""
+        self._own: list[str] = []
+        self._covered: list[str] = []
 
     def button(
         self, row: QHBoxLayout, text: str, tip: str, do: Callable[[], None], image: str = ""
@@ -115,6 +130,61 @@ class Page(QWidget):
             self.actions.itemAt(place).widget().setEnabled(idle)
         self.stop_button.setEnabled(not idle)
         self.bar.setVisible(not idle)
+        self._after.setVisible(idle and self.has_result())
+
+    def has_result(self) -> bool:
+        return False
+
+    def lay_over(self, own: Iterable[QgsVectorLayer], covered: Iterable[QgsVectorLayer | None] = ()) -> None:
+        """While this tab is in front, its `own` layers show in place of the `covered` ones."""
+        self.set_active(False)
+        root = QgsProject.instance().layerTreeRoot()
+
+        def ticked(layers: Iterable[Any]) -> list[str]:
+            nodes = (root.findLayer(layer.id()) for layer in layers if layer is not None)
+            return [node.layerId() for node in nodes if node is not None and node.itemVisibilityChecked()]
+
+        self._own, self._covered = ticked(own), ticked(covered)
+        self.set_active(not self.isHidden())
+
+    def set_active(self, active: bool) -> None:
+        show_layers(self._own, active)
+        show_layers(self._covered, not active)
+
+    @staticmethod
+    def alive(layers: dict[str, QgsVectorLayer]) -> dict[str, QgsVectorLayer]:
+        if any(map(sip.isdeleted, layers.values())):
+            raise InputError("A layer of the result was removed from the project. Run again.")
+        return layers
+
+    def destination(self, path: str, name: str) -> Path | None:
+        """The path given, or else the one that the user chooses. `name` is offered, and gives the suffix."""
+        suffix, folder = Path(name).suffix, QgsProject.instance().homePath() or self.package.parent
+        path = path or QFileDialog.getSaveFileName(self, "Save as", str(Path(folder, name)), f"*{suffix}")[0]
+        return Path(path if Path(path).suffix else path + suffix) if path else None
+
+    def saved(self, path: Path, *notes: str) -> None:
+        self.say("Saved.", GOOD, notes)
+        link = html.escape(QUrl.fromLocalFile(str(path)).toEncoded().data().decode())
+        self.report.append(f'<a href="{link}">{html.escape(str(path))}</a>')
+
+    @contextmanager
+    def waiting(self) -> Iterator[QgsFeedback]:
+        """For work that must be done in the main thread: its progress shows, and clicks wait."""
+
+        def show(percent: float) -> None:
+            self.bar.setValue(int(percent))
+            QgsApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
+
+        (feedback := QgsFeedback()).progressChanged.connect(show)
+        self.bar.setFormat("Working…")
+        self.bar.show()
+        QgsApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
+        try:
+            yield feedback
+        finally:
+            QgsApplication.restoreOverrideCursor()
+            self.bar.hide()
 
     def forget(self) -> None:
         """Drop the last result."""

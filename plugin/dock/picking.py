@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
-from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle, QgsVectorLayer
-from qgis.gui import QgsMapToolEmitPoint
+from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle, QgsVectorLayer, QgsWkbTypes
+from qgis.gui import QgsMapToolEmitPoint, QgsRubberBand
 from qgis.PyQt import sip
+from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QToolButton
 
 from .form import Form
@@ -17,7 +18,7 @@ REACH_PIXELS = 12
 class Picker:
     """A button that, while it is down, hands each click on the map to `clicked`."""
 
-    def __init__(self, iface: Any, text: str, tip: str, clicked: Callable[[QgsPointXY], None]) -> None:
+    def __init__(self, iface: Any, text: str, tip: str, clicked: Callable[[QgsPointXY], Any]) -> None:
         self.canvas, self.button = iface.mapCanvas(), QToolButton()
         self.button.setText(text)
         self.button.setToolTip(tip)
@@ -62,3 +63,20 @@ class PlacePicker(Picker):
         entries = form.value(self._key), f"{place.x():.{digits}f} {place.y():.{digits}f}"
         form.set_value(self._key, "; ".join(filter(None, entries)))
         form.save()
+
+
+class ZonePicker(PlacePicker):
+    """Each time that the button goes down, a new outline begins."""
+
+    def __init__(self, iface: Any, form: Form, lines: str, key: str) -> None:
+        super().__init__(iface, form, lines, key)
+        self.button.setText("Draw")
+        self.button.setToolTip("Click the zone's corners on the map")
+        self._outline = QgsRubberBand(self.canvas, QgsWkbTypes.GeometryType.PolygonGeometry)
+        self._outline.setColor(QColor(33, 113, 181, 70))
+        self.tool.activated.connect(lambda: form.set_value(key, ""))
+        self.tool.deactivated.connect(lambda: self._outline.reset(QgsWkbTypes.GeometryType.PolygonGeometry))
+
+    def _add(self, point: QgsPointXY) -> None:
+        super()._add(point)
+        self._outline.addPoint(point)

@@ -37,6 +37,11 @@ IN_PLACE, NEW_PACKAGE = "layers", "package"
 LAYERS_NEEDED = {"PIPES": "Choose the pipe layer.", "NODES": "Choose the node layer."}
 
 
+def add_network_layers(form: Form, lines: Any, points: Any) -> None:
+    form.add_layer(form.rows, "pipes", "Pipes", "Lines that end on the nodes.", lines, optional=False)
+    form.add_layer(form.rows, "nodes", "Nodes", "With elevations and demands.", points, optional=False)
+
+
 class WaterPage(Page):
     title = "Size"
     welcome = "Choose the layers, a catalogue and a minimum pressure, and press Run. Or open the example."
@@ -76,12 +81,7 @@ class WaterPage(Page):
 
     def _make_form(self) -> Form:
         form = Form("settings")
-        form.add_layer(
-            form.rows, "pipes", "Pipes", "Lines that end on the nodes.", LINES | TABLES, optional=False
-        )
-        form.add_layer(
-            form.rows, "nodes", "Nodes", "With elevations and demands.", POINTS | TABLES, optional=False
-        )
+        add_network_layers(form, LINES | TABLES, POINTS | TABLES)
         form.add_fields()
         catalog = combo(
             ("Choose a price list…", ""), *((f"{name} (example)", name) for name in catalog_names())

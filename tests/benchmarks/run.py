@@ -11,6 +11,7 @@ import numpy as np
 from epanet import toolkit as en
 
 import costs
+import crews
 import jobs
 import support
 from support import toolkit
@@ -138,7 +139,7 @@ def scale():
 
 
 if __name__ == "__main__":
-    every = (scale, batch, reading, fire, costs.records, costs.evolution, costs.towns, *jobs.ALL)
+    every = (scale, batch, reading, fire, costs.records, costs.evolution, costs.towns, *jobs.ALL, *crews.ALL)
     benchmarks = {job.__name__: job for job in every}
     for chosen in sys.argv[1:] or benchmarks:
         print(f"== {chosen}", flush=True)

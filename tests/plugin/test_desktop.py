@@ -53,7 +53,7 @@ def seen(folder):
         folder / "start.py",
     ]
     environment = {**os.environ, "QT_QPA_PLATFORM": "xcb", "CAUDAL_SESSION": str(folder)}
-    environment.setdefault("CAUDAL_WALKS", "building sizing")
+    environment.setdefault("CAUDAL_WALKS", "building flushing sizing")
     environment.pop("QGIS_CUSTOM_CONFIG_PATH", None)
     subprocess.run([*screen, "timeout", "420", *qgis], env=environment, cwd=folder, check=True)
     seen = json.loads((folder / "seen.json").read_text())
@@ -103,3 +103,20 @@ def test_raw_utility_layers_are_built_and_sized(seen):
     public_data()
     assert "Sources: 3" in seen["raw_built"] and "All limits are met" in seen["raw_sized"]
     assert seen["doubt_off_centre_m"] < 0.5
+
+
+def test_the_example_is_flushed_and_stepped_through(seen):
+    assert (
+        "They flush" in seen["plan"] and "Open hydrant" in seen["step"] and seen["pages"] == seen["runs"] + 1
+    )
+    assert "A run flushes" in seen["one_run"] and 0 < seen["zone_runs"] < seen["runs"]
+
+
+def test_a_click_changes_a_run(seen):
+    assert "FAILS" in seen["hydrant_shut"] and "works" in seen["hydrant_reopened"]
+    assert seen["kept_opening"] == 0.5 and seen["layers_left"] == 0
+
+
+def test_raw_utility_layers_are_flushed(seen):
+    public_data()
+    assert "They flush" in seen["raw_plan"]

@@ -6,7 +6,7 @@ from shapely.geometry import box
 
 import caudal
 from support import public_data
-from support.maps import ORIGIN, SCALE, at_places, line, point, read, rows
+from support.maps import ORIGIN, SCALE, at_places, line, point, read, rows, write_layer
 
 CROSS = [line((0, 0), (100, 0)), line((100, 0), (300, 0)), line((100, 0), (100, 100))]
 
@@ -148,3 +148,39 @@ def test_the_example_towns_streets_become_a_network_that_epanet_solves(tmp_path)
     design = caudal.size(network, caudal.read_catalog("loja"), caudal.Limits(20), caudal.SizeOptions(0.5))
     caudal.write_inp(design, tmp_path / "design.inp")
     assert min(toolkit.solve(tmp_path / "design.inp").pressure.values()) >= 20
+
+
+def test_a_unit_at_the_end_of_any_name_is_used(tmp_path):
+    path = write_layer(tmp_path / "parcels.geojson", [(point(50, 9), {"Facturado (m3/mes)": 26.28})])
+    pipes = write_layer(tmp_path / "pipes.geojson", CROSS)
+    layers = caudal.read_map(
+        pipes=pipes, customers=path, fields={"customers": {"demand_lps": "Facturado (m3/mes)"}}
+    )
+    assert caudal.build(layers).summary["demand_lps"] == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize(
+    ("layers", "options", "words"),
+    [
+        ({"customers": [(point(5, 9), {"people": "1.200"})]}, {}, "read as a decimal point"),
+        ({"customers": [(point(5, 9), {"people": 4, "demand_lps": 0})]}, {}, "0 where people live"),
+        ({"customers": [(point(5, 9), {"demanda": 18})]}, {}, "over 2 L/s"),
+        ({"customers": [point(5, 9)]}, {"total_demand": 3}, "equal shares"),
+        ({"nodes": [(point(0, 0), {"demand_lps": 2})]}, {"daily_peak": 1.4}, "taken as mean demands"),
+    ],
+)
+def test_doubtful_demands_are_named(tmp_path, layers, options, words):
+    assert words in str([str(own) for own in build(tmp_path, options, **layers).warnings])
+
+
+def test_heights_in_feet_without_the_codes_for_none(tmp_path):
+    spots = [(point(x, y), {"z": 1000}) for x in (-50, 400) for y in (-50, 200)]
+    spots += [(point(100, 5), {"z": 0}), (point(0, 5), {"z": -9999})]
+    built = build(tmp_path, {"terrain_unit": "ft"}, terrain=spots)
+    assert set(built.by_id("nodes", "elev_m").values()) == {304.8}
+    assert [len(own.rows) for own in built.warnings if "no real height" in own.problem] == [2]
+
+
+def test_a_length_in_feet_is_doubted(tmp_path):
+    built = build(tmp_path, pipes=[(line((0, 0), (100, 0)), {"length_m": 328})])
+    assert built.summary["doubts"]["odd length"] == 1

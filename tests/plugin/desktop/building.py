@@ -74,3 +74,8 @@ def session(seen):
         canvas.zoomToFullExtent()
         seen["raw_sized"] = size(dock, MIN_PRESSURE="10", IDLE_PRESSURE="0")
         picture("raw-sized")
+        dock.show_page(dock.flushing)
+        for key, value in {"TARGET_VELOCITY": "0.9", "MIN_PRESSURE": "5"}.items():
+            dock.flushing.form.set_value(key, value)
+        seen["raw_plan"] = press(dock.flushing)
+        picture("raw-plan")

@@ -1,0 +1,158 @@
+"""Flushing from end to end: one run for chosen pipes, or else a programme."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..formats.columns import columns_of
+from ..formats.network import YES_OR_NO
+from ..formats.summary import flush_lines
+from ..formats.zone import inside_zone
+from ..model.errors import Fault, Findings, InputError, together
+from ..model.flush_options import FlushOptions
+from ..model.network import Network
+from ..model.options import listed_rows
+from ..model.progress import Progress
+from ..model.result import Outcome
+from . import plan as words
+from .devices import read_devices
+from .plan import Plan
+from .programme import Planner
+from .rig import Rig, Setting
+from .scheme import Scheme
+from .tables import LEAVE, PlanLayers, minutes, operations, volume
+
+
+@dataclass(frozen=True)
+class FlushOutcome(Outcome):
+    plan: Any = None
+
+    def with_change(self, place: int, setting: Setting) -> FlushOutcome:
+        return outcome_of(self.plan.with_change(place, setting), self.warnings, [], time.perf_counter())
+
+
+def flush(
+    network: Network, options: FlushOptions, progress: Progress | None = None, chosen: list[int] | None = None
+) -> FlushOutcome:
+    """One run for `options.pipes`; or, with none, a programme. `chosen` gives the pipes by their rows instead."""
+    began, progress, findings = time.perf_counter(), progress or Progress(), Findings()
+    pipes = columns_of(network.layers, "pipes")
+    pipes.findings = findings
+    own_targets, marked = pipes.numbers("target_ms", 0, 10), pipes.choice("clean", YES_OR_NO, "no") == "yes"
+    if not (options.target_velocity or options.target_shear):
+        findings.faults.append(
+            Fault("Target velocity", "flushing needs one, or a target shear. 0.9 m/s is usual.")
+        )
+    (valves, hydrants), named, inside, _ = together(
+        lambda: read_devices(network, options, findings),
+        lambda: listed_rows(options.pipes, network.pipes.ids, "Pipes to flush: there is no pipe"),
+        lambda: inside_zone(pipes.table, options.zone),
+        findings.raise_faults,
+    )
+    rig, chosen = Rig(network, valves, hydrants, options, own_targets), chosen or named
+    count, warnings, causes = len(network.pipes), [*network.warnings, *findings.warnings], list[Fault]()
+    shut = ~((rig.solver.rules.initial_status > 0) & rig.solver.connected[rig.start])[:count]
+    if shut[chosen].any():
+        raise InputError(
+            [
+                network.fault(
+                    "pipes", np.array(chosen)[shut[chosen]], "closed or cut off, so it cannot be flushed."
+                )
+            ]
+        )
+    left_out = {
+        words.ALWAYS_FAST: np.abs(rig.normal.flow[:count]) >= rig.need[:count],
+        words.TOO_WIDE: 1000 * rig.diameter > (options.max_diameter or np.inf) + 1e-6,
+        words.MARKED: marked,
+        words.OUTSIDE: ~inside,
+        words.CLOSED_OFF: shut,
+    }
+    if chosen:
+        left_out = {words.NOT_CHOSEN: ~np.isin(np.arange(count), chosen)}
+    plan = Plan(
+        rig, {pipe: why for why, where in left_out.items() for pipe in np.flatnonzero(where).tolist()}, chosen
+    )
+    if chosen:
+        causes = _one_run(plan, Scheme(plan, progress), warnings)
+    else:
+        Planner(plan, progress).make()
+    low = rig.customers & (rig.normal.head - network.nodes.elevation < options.min_pressure)
+    if low.any():
+        warnings.append(
+            network.fault(
+                "nodes", np.flatnonzero(low), "under the minimum pressure already. No run makes that worse."
+            )
+        )
+    return outcome_of(plan, warnings, causes, began)
+
+
+def _one_run(plan: Plan, scheme: Scheme, warnings: list[Fault]) -> list[Fault]:
+    """Adds the run, or the nearest to one. Returns what stops it, if anything does."""
+    rig, best = plan.rig, scheme.search()
+    plan.add(run := plan.replayed(best))
+    if scheme.narrowed and rig.options.objective == "velocity":
+        warnings.append(Fault("Epsilon", "there were too many settings for it, so a coarser one was used."))
+    if not run.breaches:
+        return []
+    speed, need = np.abs(run.flow) / rig.area[run.pipes], rig.need[run.pipes] / rig.area[run.pipes]
+    worst = int(np.argmin(speed / need))
+    problem = f"the best run reaches {speed[worst]:.2f} m/s of the {need[worst]:.2f} needed."
+    causes = [rig.network.fault("pipes", np.array(run.pipes)[[worst]], problem)]
+    faster = [
+        own for own, score in scheme.scores.items() if score.reached > 1.02 * scheme.scores[best].reached
+    ]
+    if not (faster := [own for own in faster if not scheme.scores[own].admissible]):
+        return [*causes, Fault("", "No valve or hydrant that may be worked drives more water through it.")]
+    nearest = min(faster, key=lambda own: (scheme.scores[own].reached < 1, own.operations))
+    stops = [fault for fault in plan.replayed(nearest).breaches if fault.problem != words.UNDER_TARGET]
+    return [*causes, *(Fault("", f"A faster run is stopped by {fault}") for fault in stops)]
+
+
+def outcome_of(plan: Plan, warnings: list[Fault], causes: list[Fault], began: float) -> FlushOutcome:
+    rig, ids, count = plan.rig, plan.rig.network.pipes.ids, len(plan.rig.network.pipes)
+    good = [run for run in plan.runs if not run.breaches]
+    flushed, left = {pipe for run in good for pipe in run.pipes}, Counter[str]()
+    for pipe, (reason, _) in plan.reasons.items():
+        if pipe not in flushed and reason != words.NOT_CHOSEN:
+            left[reason] += float(rig.length[pipe])  # type: ignore[assignment]
+    violations = causes or [
+        Fault(f"Run {n}", str(breach)) for n, run in enumerate(plan.runs, 1) for breach in run.breaches
+    ]
+    if not plan.runs and plan.wanted.any():
+        violations = [Fault("", "No run reaches the target. The field flush_why gives each pipe's reason.")]
+    summary = {
+        "feasible": not violations,
+        "runs": [
+            {
+                "pipes": [ids[pipe] for pipe in run.pipes],
+                "valves": {rig.valves.ids[valve]: opening for valve, opening in run.setting.valves},
+                "hydrants": {rig.hydrants.ids[hydrant]: opening for hydrant, opening in run.setting.hydrants},
+                "flow_lps": 1000 * float(run.drawn.sum()),
+                "least_pressure_m": run.least_pressure,
+                "minutes": minutes(run),
+                "volume_m3": volume(run),
+            }
+            for run in plan.runs
+        ],
+        "flushed_m": float(rig.length[list(flushed)].sum()),
+        "length_m": float(rig.length[plan.chosen or slice(count)].sum()),
+        "unflushed_m": dict(left),
+        "volume_m3": sum(map(volume, plan.runs)),
+        "valve_turns": sum(kind == "valve" and action != LEAVE for _, action, kind, *_ in operations(plan)),
+        "cures": len({cure for pipe, cure in plan.cures.items() if plan.wanted[pipe]}),
+    }
+    if plan.chosen:
+        summary["influence"] = 1 + float((np.abs(plan.runs[0].flow) / rig.area[plan.chosen]).sum())
+    else:
+        declared = [pipe for pipe in plan.reasons if not plan.wanted[pipe] and pipe not in flushed]
+        summary["declared_clean"] = [ids[pipe] for pipe in sorted({*declared, *plan.passed})]
+        summary["passed_m"] = float(rig.length[plan.passed].sum())
+    layers = PlanLayers(plan).layers(flush_lines(summary))
+    return FlushOutcome(
+        "flush", layers, {**summary, "seconds": time.perf_counter() - began}, violations, warnings, plan
+    )

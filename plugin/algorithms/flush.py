@@ -1,0 +1,60 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputBoolean,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterFileDestination,
+)
+
+from ...core.flushing.job import flush
+from ...core.formats.sheets import write_csv
+from ...core.formats.zone import zone_text
+from ...core.model.flush_options import FlushOptions
+from .base import Parameters, package_parameter
+from .layers import layer_parameter
+from .network import NetworkAlgorithm, companion_parameter
+from .parameters import advanced, option_parameters, read_options
+
+
+class Flush(NetworkAlgorithm):
+    """Finds which valves to shut and which hydrant to open so that water scours the pipes. With pipes
+    selected or named it gives one run. Otherwise it gives a programme of runs outward from the sources,
+    each fed with clean water."""
+
+    command, title = "flush", "Plan flushing"
+
+    def define(self) -> Iterator[Any]:
+        yield from self.network_parameters()
+        yield companion_parameter("valves", "Valves")
+        yield companion_parameter("hydrants", "Hydrants")
+        yield from option_parameters(FlushOptions)
+        yield advanced(layer_parameter("zone_table", "Zone as polygons", "In place of its corners."))
+        selected = QgsProcessingParameterBoolean("ONLY_SELECTED", "One run for the selected pipes", False)
+        selected.setHelp("Otherwise a programme is made.")
+        yield selected
+        yield package_parameter()
+        yield QgsProcessingParameterFileDestination(
+            "OPERATIONS", "Table of operations", "CSV (*.csv)", optional=True, createByDefault=False
+        )
+        self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", "Every run meets the limits"))
+
+    def work(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        network = self.read_network(parameters, context, feedback)
+        options = read_options(self, FlushOptions, parameters, context)
+        if zones := self.tables.get("zone_table"):
+            options = replace(options, zone=zone_text(zones.read(), network.layers.tables["pipes"]))
+        plan = flush(network, options, self.progress, self.selected_pipes(parameters, context))
+        outputs = self.write_outcome(plan, parameters, context, feedback)
+        if outputs and parameters.get("OPERATIONS"):
+            outputs["OPERATIONS"] = self.parameterAsFileOutput(parameters, "OPERATIONS", context)
+            write_csv(Path(outputs["OPERATIONS"]), plan.layers.tables["operations"].columns)
+        return outputs and {**outputs, "FEASIBLE": plan.feasible}
