@@ -142,7 +142,7 @@ def _flush(
         zones = read_map(zones=arguments.zone_layer, crs=arguments.crs).tables["zones"]
         options = replace(options, zone=zone_text(zones, network.layers.tables["pipes"]))
     plan = flush(network, options, progress)
-    if arguments.operations:
+    if arguments.operations and plan.feasible:
         write_csv(arguments.operations, plan.layers.tables["operations"].columns)
     return plan
 

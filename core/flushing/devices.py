@@ -96,11 +96,12 @@ def read_devices(network: Network, options: FlushOptions, findings: Findings) ->
         rows = _matching(
             nodes.ids, options.hydrant_ids, [""] * len(nodes.ids), "Nodes that are hydrants", findings
         )
+        rows = rows[~nodes.is_source[rows]]
         names, drawn = [nodes.ids[row] for row in rows], layers.tables["nodes"].geometry
         places = [None if drawn is None else drawn[row] for row in rows]
         hydrants = _as_layer(layers.tables["nodes"], "hydrants", places, findings, id=names, node=names)
     elif not len(hydrants):
-        advice = "Give a layer of hydrants, or a pattern for the nodes that are hydrants."
+        advice = "Give a layer of hydrants, or a pattern under 'Nodes that are hydrants' (--hydrant-ids)."
         findings.faults.append(Fault("Hydrants", f"there is no hydrant. {advice}"))
     if not len(valves):
         findings.warnings.append(Fault("Valves", "there are none, so only hydrants were worked."))

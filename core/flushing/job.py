@@ -23,9 +23,11 @@ from . import plan as words
 from .devices import read_devices
 from .plan import Plan
 from .programme import Planner
-from .rig import Rig, Setting
+from .rig import FLOW_MARGIN, Rig, Setting
 from .scheme import Scheme
 from .tables import LEAVE, PlanLayers, minutes, operations, volume
+
+PROGRAMME_ONLY = ("zone", "max_diameter", "max_length", "max_speed_up", "strict")
 
 
 @dataclass(frozen=True)
@@ -79,10 +81,17 @@ def flush(
     )
     if chosen:
         causes = _one_run(plan, Scheme(plan, progress), warnings)
+    elif not (plan.wanted.any() or left_out[words.ALWAYS_FAST].all()):
+        raise InputError(
+            "No pipe is left to flush. Check the zone, the field clean, and the widest pipe, which is in millimetres."
+        )
     else:
         Planner(plan, progress).make()
     low = rig.customers & (rig.normal.head - network.nodes.elevation < options.min_pressure)
-    if low.any():
+    if rig.customers.any() and (low == rig.customers).all():
+        problem = "every customer is under it with no run at all. Give it in metres of water."
+        warnings.append(Fault("Minimum pressure", problem))
+    elif low.any():
         warnings.append(
             network.fault(
                 "nodes", np.flatnonzero(low), "under the minimum pressure already. No run makes that worse."
@@ -97,11 +106,16 @@ def _one_run(plan: Plan, scheme: Scheme, warnings: list[Fault]) -> list[Fault]:
     plan.add(run := plan.replayed(best))
     if scheme.narrowed and rig.options.objective == "velocity":
         warnings.append(Fault("Epsilon", "there were too many settings for it, so a coarser one was used."))
+    warnings += [
+        Fault(spec.title, "this applies to a programme, and was not used for one run.")
+        for name, spec, default in rig.options.described()
+        if name in PROGRAMME_ONLY and getattr(rig.options, name) != default
+    ]
     if not run.breaches:
         return []
     speed, need = np.abs(run.flow) / rig.area[run.pipes], rig.need[run.pipes] / rig.area[run.pipes]
     worst = int(np.argmin(speed / need))
-    problem = f"the best run reaches {speed[worst]:.2f} m/s of the {need[worst]:.2f} needed."
+    problem = f"the best run reaches {speed[worst]:.2f} m/s of the {need[worst] / (1 + FLOW_MARGIN):.2f} needed."
     causes = [rig.network.fault("pipes", np.array(run.pipes)[[worst]], problem)]
     faster = [
         own for own, score in scheme.scores.items() if score.reached > 1.02 * scheme.scores[best].reached
@@ -134,6 +148,7 @@ def outcome_of(plan: Plan, warnings: list[Fault], causes: list[Fault], began: fl
                 "hydrants": {rig.hydrants.ids[hydrant]: opening for hydrant, opening in run.setting.hydrants},
                 "flow_lps": 1000 * float(run.drawn.sum()),
                 "least_pressure_m": run.least_pressure,
+                "max_velocity_ms": run.fastest,
                 "minutes": minutes(run),
                 "volume_m3": volume(run),
             }
@@ -147,7 +162,8 @@ def outcome_of(plan: Plan, warnings: list[Fault], causes: list[Fault], began: fl
         "cures": len({cure for pipe, cure in plan.cures.items() if plan.wanted[pipe]}),
     }
     if plan.chosen:
-        summary["influence"] = 1 + float((np.abs(plan.runs[0].flow) / rig.area[plan.chosen]).sum())
+        speed = np.abs(plan.runs[0].flow) / rig.area[plan.chosen]
+        summary.update(influence=1 + float(speed.sum()), least_velocity_ms=float(speed.min()))
     else:
         declared = [pipe for pipe in plan.reasons if not plan.wanted[pipe] and pipe not in flushed]
         summary["declared_clean"] = [ids[pipe] for pipe in sorted({*declared, *plan.passed})]

@@ -33,6 +33,8 @@ class Run:
     residual: np.ndarray
     least_pressure: float
     least_at: str
+    fastest: float
+    fastest_at: str
     seconds: float
     breaches: list[Fault]
 
@@ -101,8 +103,10 @@ class Plan:
         )
         least = watched[pressure[watched].argmin()] if len(watched) else nodes.is_source.argmax()
         seconds = rig.options.turnovers * self._travel_time(reading, pipes, at)
+        speed = np.abs(reading.flow) / rig.narrowest
         return Run(setting, pipes, reading.flow[pipes], reading.drawn, np.maximum(pressure[at], 0),
-                   float(pressure[least]), nodes.ids[least], seconds, self._breaches(reading, pipes))  # fmt: skip
+                   float(pressure[least]), nodes.ids[least], float(speed.max()),
+                   rig.network.pipes.ids[speed.argmax()], seconds, self._breaches(reading, pipes))  # fmt: skip
 
     def _travel_time(self, reading: Reading, pipes: list[int], hydrants: np.ndarray) -> float:
         """The longest through the run's pipes, and from there along the main stream to a hydrant."""

@@ -150,7 +150,7 @@ class PlanLayers:
                 "POINT",
             ),
             self.table("run_pipes", "run pipe vel_ms flow_dir", flushed, "LINESTRING"),
-            self.table("operations", "run action kind device opening", steps, "POINT"),
+            self._operations(steps),
             self.table("cures", "kind place length_m", cures, "POINT"),
             self.table("sheets", "run title steps expected", sheets, "POLYGON"),
         )
@@ -162,6 +162,18 @@ class PlanLayers:
         return result_layers(
             Result(network, fields={"pipes": self._pipe_fields()}, new_tables={own.name: own for own in new})
         )
+
+    def _operations(self, steps: list[Any]) -> Table:
+        """With what a crew needs beside each: a hydrant's flow and time, and the place."""
+        runs = self._plan.runs
+        opened = iter((1000 * flow, minutes(run)) for run in runs for flow in run.drawn.round(5).tolist())
+        rows = [
+            (*step, *(next(opened) if step[1] == OPEN else (None, None)),
+             *((None, None) if place is None else (place.x, place.y)), place)
+            for *step, place in steps
+        ]  # fmt: skip
+        table = self.table("operations", "run action kind device opening flow_lps minutes x y", rows, "POINT")
+        return replace(table, types={"flow_lps": "REAL", "minutes": "INTEGER", "x": "REAL", "y": "REAL"})
 
     def _pipe_fields(self) -> dict[str, Any]:
         plan, rig, count = self._plan, self._rig, len(self._network.pipes)
@@ -185,6 +197,7 @@ class PlanLayers:
             "flush_ms": speed,
             "flush_why": why,
             "flush_cure": cure,
+            "flush_pass": np.where(np.isin(np.arange(count), plan.passed), "yes", "no").tolist(),
         }
 
     def _frame(self, shapes: Sequence[Any]) -> Any:
@@ -207,6 +220,7 @@ class PlanLayers:
                 f"Length {length:,.0f} m, at {speed.min():.2f} to {speed.max():.2f} m/s",
             ]
         lines.append(f"Least pressure {run.least_pressure:.1f} m, at node {run.least_at}")
+        lines.append(f"Greatest velocity {run.fastest:.2f} m/s, in pipe {run.fastest_at}")
         return "\n".join([*lines, f"At least {minutes(run)} min and {volume(run):,.1f} m³"])
 
 

@@ -141,7 +141,7 @@ DESIGN_FIELDS = {"design_mm", "design_rgh", "design_cls", "product", "cost", *SP
 TEXT_FIELDS = {
     *("id", "kind", "from_node", "to_node", "node", "pipe", "status", "sizing", "size_group", "name"),
     *("pattern", "dem_name", "overflow", "curve", "vol_curve", "section", "text"),
-    *("flush_is", "flush_why", "flush_cure", "operable", "clean", "action", "device", "place"),
+    *("flush_is", "flush_why", "flush_cure", "flush_pass", "operable", "clean", "action", "device", "place"),
     *("src_id", "elev_from", "topic", "layer", "feature", "message"),
     *("verdict", "hyd_state", "product", "limited_by", "gov_case", "shown_case", "split_prod", "split_node"),
 }

@@ -49,6 +49,7 @@ def flush_lines(summary: dict[str, Any]) -> list[str]:
     if "influence" in summary:
         count = len(runs[0]["valves"]) + len(runs[0]["hydrants"])
         found = f"A run flushes the {whole:,.0f} m chosen. Operations: {count}."
+        found = found if count else f"The {whole:,.0f} m chosen are at the target with no operation."
         return [
             found if summary["feasible"] else "No run flushes these pipes. The nearest is shown.",
             *(
@@ -56,6 +57,8 @@ def flush_lines(summary: dict[str, Any]) -> list[str]:
                 for name, share in runs[0]["valves"].items()
             ),
             *(f"Hydrant {name}: {share:.0%} open." for name, share in runs[0]["hydrants"].items()),
+            f"Flow {runs[0]['flow_lps']:.1f} L/s for {runs[0]['minutes']} min. "
+            f"The slowest chosen pipe runs at {summary['least_velocity_ms']:.2f} m/s.",
             f"Least pressure {runs[0]['least_pressure_m']:.1f} m; influence {summary['influence']:.4f}; "
             f"water {summary['volume_m3']:,.1f} m³.",
         ]
@@ -63,15 +66,15 @@ def flush_lines(summary: dict[str, Any]) -> list[str]:
         f"Runs: {len(runs):,}. They flush {flushed:,.0f} m of {whole:,.0f} m ({flushed / whole:.0%}).",
         f"Water {summary['volume_m3']:,.0f} m³; valve turns {summary['valve_turns']:,}; "
         f"flushing time {sum(run['minutes'] for run in runs) / 60:,.1f} h.",
-        *(f"Not flushed, {reason}: {length:,.0f} m." for reason, length in summary["unflushed_m"].items()),
+        *(f"Not flushed, {why}: {own:,.0f} m." for why, own in summary["unflushed_m"].items() if own >= 0.5),
     ]
     if summary["passed_m"]:
         lines.append(
-            f"Declared clean, because no run could flush it before the pipes beyond: {summary['passed_m']:,.0f} m."
+            f"Water passes through {summary['passed_m']:,.0f} m that could not be flushed first: see flush_pass."
         )
     if summary["cures"]:
         lines.append(
-            f"One more hydrant or valve would help at {summary['cures']:,} places: see the layer cures."
+            f"Places where one more hydrant or valve would help: {summary['cures']:,}. See the layer cures."
         )
     return lines
 

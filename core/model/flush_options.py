@@ -38,13 +38,14 @@ class FlushOptions(Options):
     max_hydrants: int = option(
         "Most hydrants in one run", "A programme's runs have one each.", 2, kind=int, high=10, advanced=True)
     max_length: float | None = option(
-        "Longest run", "Of the pipes that one run of a programme flushes.", unit="m", low=1, advanced=True)
+        "Longest run", "Of the pipes in each run of a programme. A single pipe may be longer.", unit="m", low=1,
+        advanced=True)
     max_speed_up: float | None = option(
         "Most speed-up", "In a programme's pipes that are not yet flushed, against discoloured water.", unit="m/s",
         high=10, advanced=True)
     strict: bool = option(
-        "Only through flushed pipes", "Otherwise a pipe that no run can flush is declared clean, and listed.", False,
-        kind=bool, advanced=True)
+        "Only through flushed pipes", "Otherwise water may pass a pipe that cannot be flushed first: see flush_pass.",
+        False, kind=bool, advanced=True)
     turnovers: float = option(
         "Turnovers", "How many times a run changes the water in its pipes.", 2.0, low=0.1, high=20, advanced=True)
     outlet: float = option(

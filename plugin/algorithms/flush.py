@@ -54,7 +54,7 @@ class Flush(NetworkAlgorithm):
             options = replace(options, zone=zone_text(zones.read(), network.layers.tables["pipes"]))
         plan = flush(network, options, self.progress, self.selected_pipes(parameters, context))
         outputs = self.write_outcome(plan, parameters, context, feedback)
-        if outputs and parameters.get("OPERATIONS"):
+        if outputs and plan.feasible and parameters.get("OPERATIONS"):
             outputs["OPERATIONS"] = self.parameterAsFileOutput(parameters, "OPERATIONS", context)
             write_csv(Path(outputs["OPERATIONS"]), plan.layers.tables["operations"].columns)
         return outputs and {**outputs, "FEASIBLE": plan.feasible}

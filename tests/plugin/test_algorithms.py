@@ -186,3 +186,10 @@ def test_a_preset_and_the_selection(run, town):
     outputs, _ = run("size", **town, CATALOG="loja", LIMITS="ten-states", ONLY_SELECTED=True)
     sized = {name for name, cost in values(outputs["OUTPUT_PIPES"], "cost").items() if cost}
     assert sized == {"P5", "P6"} and min(values(outputs["OUTPUT_PIPES"], "design_mm").values()) >= 76.2
+
+
+def test_flush_writes_a_plan_and_its_operations(run, town, tmp_path):
+    paths = {"OUTPUT": str(tmp_path / "plan.gpkg"), "OPERATIONS": str(tmp_path / "steps.csv")}
+    outputs, log = run("flush", **town, TARGET_VELOCITY=0.9, **paths)
+    assert outputs["FEASIBLE"] and "They flush" in log
+    assert ",open,hydrant,H" in (tmp_path / "steps.csv").read_text()

@@ -68,7 +68,8 @@ def test_epanet_confirms_programmes_on_random_networks(tmp_path_factory, seed, s
     assert {name for name in why if not why[name]} == {
         p for run in plan.summary["runs"] for p in run["pipes"]
     }
-    assert not (strict and plan.summary["passed_m"])
+    passed = {name for name, own in plan.by_id("pipes", "flush_pass").items() if own == "yes"}
+    assert bool(passed) == bool(plan.summary["passed_m"]) and not (strict and passed)
 
 
 def test_the_examples_programme_from_the_command_line(tmp_path):
@@ -104,6 +105,7 @@ def test_the_examples_programme_from_the_command_line(tmp_path):
     shut = set()
     for step in csv.DictReader((tmp_path / "o.csv").read_text("utf-8-sig").splitlines()):
         if step["action"] == "open":
+            assert float(step["flow_lps"]) == pytest.approx(summary["runs"][int(step["run"]) - 1]["flow_lps"], abs=0.01)
             assert shut == set(summary["runs"][int(step["run"]) - 1]["valves"])
         shut ^= {step["device"]} if step["action"] in ("shut", "reopen") else set()
     assert not shut
@@ -123,6 +125,7 @@ def test_micropolis():
         ("hydrants", None, {}, "there is no hydrant"),
         ("valves", "id,pipe\nV9,nowhere\n", {}, "V9"),
         ("valves", "id,x,y\nV9,9000,9000\n", {}, "V9.*: this valve is not within 2 m of any pipe"),
+        ("valves", None, {"pipes": None, "max_diameter": 8}, "in millimetres"),
         ("valves", None, {"pipes": "33,X7"}, "there is no pipe 'X7'"),
     ],
 )
