@@ -37,6 +37,7 @@ class CaudalPlugin:
         self._add("build", "Build a network from a map", lambda: self.dock.show_page(self.dock.building))
         self._add("caudal", "Size or analyse a network", lambda: self.dock.show_page(self.dock.water))
         self._add("flush", "Plan flushing", lambda: self.dock.show_page(self.dock.flushing))
+        self._add("sewer", "Design or check a sewer", lambda: self.dock.show_page(self.dock.sewer))
         self._add(
             "fireflow", "Fire flow…", lambda: self._open("fireflow", self.dock.water.network_parameters())
         )

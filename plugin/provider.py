@@ -13,6 +13,7 @@ from .algorithms.export import Export
 from .algorithms.fireflow import FireFlow
 from .algorithms.flush import Flush
 from .algorithms.import_model import ImportModel
+from .algorithms.sewer import Sewer
 from .algorithms.size import Size
 from .compat import icon
 
@@ -28,5 +29,5 @@ class Provider(QgsProcessingProvider):
         return icon("caudal")
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Build, Create, Size, Analyze, FireFlow, Flush, ImportModel, Export, Example):
+        for algorithm in (Build, Create, Size, Analyze, FireFlow, Flush, Sewer, ImportModel, Export, Example):
             self.addAlgorithm(algorithm())

@@ -6,11 +6,12 @@ import argparse
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..formats.fields import MAP_ROLES
-from ..formats.presets import preset_names
+from ..formats.fields import MAP_ROLES, SEWER_ROLES
+from ..formats.presets import SEWER_FOLDER, preset_names
 from ..model.flush_options import FlushOptions
 from ..model.map_options import BuildOptions
 from ..model.options import ExampleOptions, FireOptions, Limits, NetworkOptions, Options, SizeOptions
+from ..model.sewer_options import SewerOptions, SewerRules
 
 Group = TypeVar("Group", bound=Options)
 EXIT_CODES = "Exit codes: 0 done; 1 no design meets the limits, or the solve failed; 2 bad input."
@@ -67,10 +68,10 @@ def layer_choices(arguments: argparse.Namespace) -> dict[str, Any]:
     return choices
 
 
-def _add_map_layers(parser: Any, roles: dict[str, tuple[str, str]]) -> None:
-    """The first role is the lines'."""
+def _add_map_layers(parser: Any, roles: dict[str, tuple[str, str]], metavar: str, text: str) -> None:
+    """The first role is the lines', which need no flag."""
     lines, *others = roles
-    parser.add_argument(lines, metavar="LINES", help=f"{roles[lines][1]} A GIS file, or FILE.gpkg:LAYER.")
+    parser.add_argument(lines, metavar=metavar, help=text)
     group = parser.add_argument_group("other layers, each a GIS file or FILE.gpkg:LAYER")
     for role in others:
         group.add_argument(f"--{role}", metavar="LAYER", help=roles[role][1])
@@ -80,7 +81,7 @@ def _add_map_layers(parser: Any, roles: dict[str, tuple[str, str]]) -> None:
 
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        "caudal", description="Least-cost design of water networks.", epilog=EXIT_CODES
+        "caudal", description="Least-cost design of water networks and sewers.", epilog=EXIT_CODES
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -108,7 +109,7 @@ def make_parser() -> argparse.ArgumentParser:
         return own
 
     building = command("build", "A network from lines, terrain and parcels.", reads=False)
-    _add_map_layers(building, MAP_ROLES)
+    _add_map_layers(building, MAP_ROLES, "LINES", "Mains or streets: a GIS file, or FILE.gpkg:LAYER.")
     _add_options(building, BuildOptions)
     command("create", "Empty layers to draw a network in.", reads=False).add_argument(
         "--crs", required=True, help="Such as EPSG:32717."
@@ -141,7 +142,33 @@ def make_parser() -> argparse.ArgumentParser:
     flushing.add_argument(
         "--operations", type=Path, metavar="FILE.csv", help="Also write the operations here."
     )
+    sewer = command(
+        "sewer", "The cheapest diameters and inverts of a gravity sewer, or a check of one.", reads=False
+    )
+    text = "A GeoPackage, workbook or folder with conduits and manholes; or one layer of lines."
+    _add_map_layers(sewer, SEWER_ROLES, "NETWORK", text)
+    presets = ", ".join(preset_names(SEWER_FOLDER))
+    sewer.add_argument(
+        "--rules", required=True, metavar="FILE|NAME", help=f"A rule file, or one of {presets}."
+    )
+    sewer.add_argument(
+        "--catalog", metavar="FILE|NAME", help="A CSV or .xlsx price list. Default: an example."
+    )
+    sewer.add_argument(
+        "--study", type=Path, metavar="FILE.png", help="With logical-slope: chart the alternatives."
+    )
+    _add_options(sewer, SewerOptions)
+    _add_options(sewer.add_argument_group("rules and prices, which come before the rule file's"), SewerRules)
+    profile = command(
+        "profile", "A long profile of a result, as .png, .svg or .pdf.", "PROFILE.png", reads=False
+    )
+    profile.add_argument(
+        "result", type=Path, metavar="RESULT.gpkg", help="A sewer or a water network with results."
+    )
+    profile.add_argument(
+        "--path", metavar="ID,ID", help="The manholes or nodes to pass. Default: the longest way."
+    )
     command("import", "An EPANET model, or any network, as GeoPackage layers.")
-    command("export", "A network or a design as an EPANET model.", "MODEL.inp")
+    command("export", "A network or a design as an EPANET model, or a sewer as a SWMM one.", "MODEL.inp")
     _add_options(command("example", "An invented town to try Caudal on.", reads=False), ExampleOptions)
     return parser

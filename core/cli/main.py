@@ -11,24 +11,27 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any, Callable
 
 from ..examples import town
 from ..flushing.job import flush
 from ..formats import summary
-from ..formats.catalog import read_catalog
+from ..formats.catalog import read_catalog, read_sewer_catalog
 from ..formats.epanet.writer import write_inp
-from ..formats.fields import MAP_ROLES
-from ..formats.files import file_and_layer, read_map, read_network
+from ..formats.fields import MAP_ROLES, SEWER_ROLES
+from ..formats.files import file_and_layer, holds_sewer, read_map, read_network, read_result, read_sewer
 from ..formats.gis import parse_crs
 from ..formats.output import check_suffix, write_alternatives, write_blank, write_result
-from ..formats.presets import read_limits
+from ..formats.presets import read_limits, read_rules
 from ..formats.sheets import write_csv
+from ..formats.swmm import write_swmm
 from ..formats.text import check_not_input, check_writable, file_error, replacing
 from ..formats.zone import zone_text
 from ..hydraulics.analysis import analyze
 from ..hydraulics.fire import fire_flow
 from ..mapping.job import build
+from ..model.catalog import Catalog
 from ..model.errors import CaudalError, Fault, InputError, together
 from ..model.flush_options import FlushOptions
 from ..model.map_options import BuildOptions
@@ -36,7 +39,13 @@ from ..model.network import Network
 from ..model.options import FireOptions, Limits, NetworkOptions, Options, SizeOptions
 from ..model.progress import Progress
 from ..model.result import Outcome, Result
+from ..model.sewer_options import LOGICAL, SewerOptions, SewerRules
 from ..model.table import Layers
+from ..report.figures import check_chart_path, save_chart
+from ..report.profile import profile
+from ..report.results import Results
+from ..report.studies import study_chart
+from ..sewer.job import design_sewer
 from ..sizing.job import size
 from .arguments import layer_choices, make_parser, options_from
 from .terminal import TerminalProgress
@@ -67,7 +76,16 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
     """Before the work, so that none is wasted."""
-    check_suffix(arguments.output, ".inp" if arguments.command == "export" else ".gpkg")
+    if arguments.command == "profile":
+        check_chart_path(arguments.output)
+    else:
+        check_suffix(arguments.output, ".inp" if arguments.command == "export" else ".gpkg")
+    if study := getattr(arguments, "study", None):
+        check_chart_path(study)
+        if arguments.method != LOGICAL:
+            raise InputError(
+                "Only the method logical-slope has a study of alternatives. Choose it, and run again."
+            )
     check_writable(arguments.output)
     for name, suffix in (("summary", ".json"), ("operations", ".csv")):
         if path := getattr(arguments, name, None):
@@ -88,6 +106,10 @@ def _read(arguments: argparse.Namespace) -> Network:
 def _read_map(arguments: argparse.Namespace, roles: Iterable[str]) -> Layers:
     sources = {role: getattr(arguments, role) for role in roles}
     check_not_input(arguments.output, (file_and_layer(source)[0] for source in sources.values() if source))
+    if "conduits" in sources:
+        return read_sewer(
+            sources.pop("conduits"), raster=arguments.raster, **layer_choices(arguments), **sources
+        )
     return read_map(raster=arguments.raster, **layer_choices(arguments), **sources)
 
 
@@ -109,6 +131,15 @@ def _run(arguments: argparse.Namespace) -> tuple[int, dict[str, Any]]:
         write_blank(output, parse_crs(arguments.crs))
         print(f"Wrote {output}.")
         return DONE, {}
+    if arguments.command == "profile":
+        results, names = Results(read_result(arguments.result)), (arguments.path or "").split(",")
+        save_chart(profile(results, results.stops([name.strip() for name in names if name.strip()])), output)
+        print(f"Wrote {output}.")
+        return DONE, {}
+    if arguments.command == "export" and holds_sewer(Path(arguments.network)):
+        _warn(warnings := write_swmm(read_result(arguments.network), output))
+        print(f"Wrote {output}.")
+        return DONE, {"warnings": [str(warning) for warning in warnings]}
     if arguments.command in ("import", "export"):
         network = _read(arguments)
         warnings = list(network.warnings)
@@ -120,7 +151,7 @@ def _run(arguments: argparse.Namespace) -> tuple[int, dict[str, Any]]:
         print(f"Wrote {output}.")
         return DONE, {"warnings": [str(warning) for warning in warnings]}
     result = _job(arguments)
-    failed = arguments.command not in ("analyze", "fireflow") and not result.feasible
+    failed = not result.feasible and (result.cost is not None or arguments.command == "flush")
     if failed and output.exists():  # a failed design never replaces a file
         output = output.with_name(f"{output.stem}-nearest.gpkg")
     write_result(result, output)
@@ -147,6 +178,20 @@ def _flush(
     return plan
 
 
+def _sewer(
+    arguments: argparse.Namespace,
+    layers: Layers,
+    rules: SewerRules,
+    catalog: Catalog,
+    options: SewerOptions,
+    progress: Progress,
+) -> Outcome:
+    design = design_sewer(layers, rules, catalog, options, progress)
+    if arguments.study:
+        save_chart(study_chart(design.layers, design.summary["study"]), arguments.study)
+    return design
+
+
 def _job(arguments: argparse.Namespace) -> Result | Outcome:
     def options(group: type[Options]) -> Callable[[], Any]:
         return partial(options_from, arguments, group)
@@ -156,6 +201,16 @@ def _job(arguments: argparse.Namespace) -> Result | Outcome:
         "build": (build, partial(_read_map, arguments, MAP_ROLES), options(BuildOptions)),
         "size": (size, network, lambda: read_catalog(arguments.catalog), limits, options(SizeOptions)),
         "flush": (partial(_flush, arguments), network, options(FlushOptions)),
+        "sewer": (
+            partial(_sewer, arguments),
+            partial(_read_map, arguments, SEWER_ROLES),
+            lambda: read_rules(
+                arguments.rules,
+                **{k: v for k, _, _ in SewerRules.described() if (v := getattr(arguments, k)) is not None},
+            ),
+            lambda: read_sewer_catalog(arguments.catalog),
+            options(SewerOptions),
+        ),
         "analyze": (analyze, network, limits),
         "fireflow": (fire_flow, network, options(FireOptions)),
     }

@@ -125,6 +125,12 @@ def example_town(options: ExampleOptions) -> Layers:
     )
     if len(cells) <= MAX_MAPPED_BLOCKS:
         tables["streets"] = _table("streets", Shapes(len(streets), lambda row: list(places[streets[row]])))
+        # The lowest corner of each third of the town, from west to east.
+        thirds = np.array_split(np.argsort(xy[:, 0]), 3 if len(xy) > 30 else 1)
+        lowest = [third[ground(xy[third]).argmin()] for third in thirds]
+        tables["outfalls"] = _table(
+            "outfalls", points_at(places[lowest]), id=[f"O{n + 1}" for n in range(len(lowest))]
+        )
         tables["blocks"], tables["parcels"] = _cadastre(places[cells], rng)
         tables["contours"] = _contours(ground, 1.25 * radius + BLOCK)
         raster = _terrain(ground, radius + 3 * BLOCK)

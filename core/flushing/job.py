@@ -115,7 +115,9 @@ def _one_run(plan: Plan, scheme: Scheme, warnings: list[Fault]) -> list[Fault]:
         return []
     speed, need = np.abs(run.flow) / rig.area[run.pipes], rig.need[run.pipes] / rig.area[run.pipes]
     worst = int(np.argmin(speed / need))
-    problem = f"the best run reaches {speed[worst]:.2f} m/s of the {need[worst] / (1 + FLOW_MARGIN):.2f} needed."
+    problem = (
+        f"the best run reaches {speed[worst]:.2f} m/s of the {need[worst] / (1 + FLOW_MARGIN):.2f} needed."
+    )
     causes = [rig.network.fault("pipes", np.array(run.pipes)[[worst]], problem)]
     faster = [
         own for own, score in scheme.scores.items() if score.reached > 1.02 * scheme.scores[best].reached

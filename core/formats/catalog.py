@@ -12,37 +12,42 @@ from ..model.errors import Fault, Findings, InputError
 from ..model.table import Table
 from .columns import Columns
 from .sheets import read_sheet
-from .text import file_error
+from .text import own_or_shipped
 
 FOLDER = Path(__file__).parent.parent / "data" / "catalogs"
+SEWER_FOLDER = FOLDER.with_name("sewer-catalogs")
 MAX_PRODUCTS = 500
 INCHES = "these look like inches or metres. Give internal diameters in millimetres."
 
 
-def catalog_names() -> list[str]:
-    return sorted(path.stem for path in FOLDER.glob("*.csv"))
+def catalog_names(folder: Path = FOLDER) -> list[str]:
+    return sorted(path.stem for path in folder.glob("*.csv"))
 
 
-def catalog_path(source: str | os.PathLike[str]) -> Path:
-    if Path(source).is_file():
-        return Path(source)
-    if str(source).lower() not in catalog_names():
-        advice = f"Give a CSV or .xlsx file, or {' or '.join(catalog_names())}."
-        raise file_error(Path(source), f"there is no such catalogue. {advice}")
-    return FOLDER / f"{str(source).lower()}.csv"
+def catalog_path(source: str | os.PathLike[str], folder: Path = FOLDER) -> Path:
+    return own_or_shipped(source, folder, "there is no such catalogue.")
 
 
-def read_catalog(source: str | os.PathLike[str]) -> Catalog:
-    """Read a catalogue from a CSV or .xlsx file, or by the name of one that comes with Caudal."""
-    path = catalog_path(source)
-    catalog = catalog_of(read_sheet(path, "catalog"))
-    if path.parent == FOLDER:
+def _read(source: str | os.PathLike[str], folder: Path) -> Catalog:
+    path = catalog_path(source, folder)
+    catalog = catalog_of(read_sheet(path, "catalog"), priced=folder == FOLDER)
+    if path.parent == folder:
         problem = "this catalogue is an example. Use your supplier's prices for a real design."
         catalog.warnings.append(Fault(path.name, problem))
     return catalog
 
 
-def catalog_of(table: Table) -> Catalog:
+def read_catalog(source: str | os.PathLike[str]) -> Catalog:
+    """Read a catalogue from a CSV or .xlsx file, or by the name of one that comes with Caudal."""
+    return _read(source, FOLDER)
+
+
+def read_sewer_catalog(source: str | os.PathLike[str] | None = None) -> Catalog:
+    """The same for sewers, where a cost formula may stand in for prices. With no source, the example."""
+    return _read(source or catalog_names(SEWER_FOLDER)[0], SEWER_FOLDER)
+
+
+def catalog_of(table: Table, priced: bool = True) -> Catalog:
     columns = Columns(table, "catalog", findings := Findings())
     if not 0 < len(columns) <= MAX_PRODUCTS:
         state = f"has over {MAX_PRODUCTS} products" if len(columns) else "is empty"
@@ -55,9 +60,10 @@ def catalog_of(table: Table) -> Catalog:
     outer = columns.numbers("outer_mm", positive=True)
     columns.refuse(outer < diameter, "outer_mm", "this is less than the internal diameter. Correct one.")
     by_stick = columns.empty("cost_per_m") & ~columns.empty("cost_per_stick")
-    columns.require("cost_per_m", ~by_stick)
+    columns.require("cost_per_m", ~by_stick & priced)
     columns.require("stick_m", by_stick)
-    per_stick = columns.numbers("cost_per_stick", low=0) / columns.numbers("stick_m", positive=True)
+    stick, nominal = (columns.numbers(name, positive=True) for name in ("stick_m", "nominal_in"))
+    per_stick = columns.numbers("cost_per_stick", low=0) / stick
     cost = np.where(by_stick, per_stick, columns.numbers("cost_per_m", low=0))
     columns.remark(cost == 0, "cost_per_m", "the price is zero, so this product counts as free.")
     roughness, rating = columns.numbers("roughness", low=0), columns.numbers("rating_m", positive=True)
@@ -66,7 +72,15 @@ def catalog_of(table: Table) -> Catalog:
     order = np.lexsort((cost, diameter))
     names, diameter = [names[row] for row in order], diameter[order] / 1000
     return Catalog(
-        table.name, names, diameter, cost[order], roughness[order], rating[order], findings.warnings
+        table.name,
+        names,
+        diameter,
+        cost[order],
+        roughness[order],
+        rating[order],
+        findings.warnings,
+        nominal[order],
+        stick[order],
     )
 
 

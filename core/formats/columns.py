@@ -15,7 +15,7 @@ import numpy as np
 from ..model.errors import Fault, Findings, InputError, listing
 from ..model.table import Layers, Table
 from ..model.units import other_unit, units_of
-from .fields import INPUT_FIELDS, MAP_ROLES, NO_FIELD, ROLES, match_fields, stated_unit
+from .fields import INPUT_FIELDS, MAP_ROLES, NO_FIELD, ROLES, SEWER_ROLES, match_fields, stated_unit
 from .values import as_text, decimal_marks, parse_numbers, simplified
 
 FieldMap = Mapping[str, Mapping[str, str]]
@@ -74,7 +74,7 @@ class Columns:
     def _repeats(self) -> Counter[str]:
         return Counter(self.text("id"))
 
-    def _finding(self, rows: Iterable[Any], name: str, problem: str) -> Fault:
+    def finding(self, rows: Iterable[Any], name: str, problem: str) -> Fault:
         rows = tuple(map(int, rows))
         ids, table = self.text("id") if rows else [], self.table
         features = []
@@ -86,10 +86,10 @@ class Columns:
         return Fault(table.name, problem, self.fields.get(name, name), tuple(features), self.role, rows, keys)
 
     def fault(self, rows: Iterable[Any], name: str, problem: str) -> None:
-        self.findings.faults.append(self._finding(rows, name, problem))
+        self.findings.faults.append(self.finding(rows, name, problem))
 
     def warn(self, rows: Iterable[Any], name: str, problem: str) -> None:
-        self.findings.warnings.append(self._finding(rows, name, problem))
+        self.findings.warnings.append(self.finding(rows, name, problem))
 
     def refuse(self, where: Any, name: str, problem: str) -> None:
         """A fault on the rows marked in `where`, if there are any."""
@@ -106,7 +106,9 @@ class Columns:
             self.refuse(self.empty(name) & needed, name, "the value is missing. Fill it in.")
         elif len(self) and np.any(needed):
             advice = (
-                "Add it, or map one to it" if self.role in (*ROLES, *MAP_ROLES) else "Give a column this name"
+                "Add it, or map one to it"
+                if self.role in (*ROLES, *MAP_ROLES, *SEWER_ROLES)
+                else "Give a column this name"
             )
             present = listing(list(self.table.columns)) or "no fields"
             self.fault([], name, f"this field is missing. {advice} (there are {present}).")
@@ -183,7 +185,7 @@ class Columns:
         stated = simplified(own) == simplified(name) and name not in self.units
         if len(filled) and not stated and (unit := other_unit(name, np.median(filled), filled.max())):
             taken = self.units.get(name) or next(iter(units_of(name)))
-            doubt = self._finding(
+            doubt = self.finding(
                 [], name, f"read as {taken}, but the values look like {unit}. Choose the field's unit."
             )
             for notes in (self.findings.warnings, self.findings.suspects):

@@ -49,6 +49,15 @@ _PRICE = " ".join(
     for metre in ("m", "metro", "ml")
 )
 _LEVEL = Field("level_m", "Source water level (m)", "waterlevel nivelagua nivelm cotaagua basehead")
+_LENGTH = Field("length_m", "Length (m)", "length longitud longitudm longm comprimento")
+_ROUGHNESS = Field("roughness", "Roughness or material", "rugosidad rugosidade rough material")
+_GROUND = Field(  # "elev" is often a manhole's invert
+    "ground_m",
+    "Ground level (m)",
+    "ground groundlevel topelev rimelev cotaterreno cotarasante cotatapa terreno elevm",
+)
+_INFLOW = Field("inflow_lps", "Peak inflow (L/s)", "inflow aporte aportelps contribuicao")
+_OUTLET = Field("outlet_m", "Outfall invert (m)", "outfalllevel cotadescarga")
 _USE = [
     Field("people", "People", "population poblacion habitantes personas populacao moradores hab"),
     Field("demand_lps", "Metered demand (L/s)", _DEMAND),
@@ -70,9 +79,9 @@ INPUT_FIELDS: dict[str, list[Field]] = {
     "pipes": [
         Field("id", "Id", f"pipeid arcid idtubo idtuberia idtramo tramo trecho pipe {_ID.aliases}"),
         *_ENDS,
-        Field("length_m", "Length (m)", "length longitud longitudm longm comprimento"),
+        _LENGTH,
         Field("diam_mm", "Existing internal diameter (mm)", _DIAMETER),
-        Field("roughness", "Roughness or material", "rugosidad rugosidade rough material"),
+        _ROUGHNESS,
         Field("minor_loss", "Minor loss coefficient", "kminor"),
         Field("status", "Status (open, closed, cv)"),
         Field("sizing", "Sizing (new, keep, replace, optional)"),
@@ -100,6 +109,27 @@ INPUT_FIELDS: dict[str, list[Field]] = {
     "customers": [Field("id", "Id", f"{_ID.aliases} plotid parcelid predio lote"), *_USE],
     "consumers": [_ID, _USE[1]],
     "zones": [_ID, *_USE],
+    "manholes": [
+        Field("id", "Id", f"manholeid nodeid pozo poco {_ID.aliases}"),
+        Field("kind", "Kind (manhole, outfall)", "epatype"),
+        _GROUND,
+        _INFLOW,
+        _OUTLET,
+    ],
+    "outfalls": [_ID, _GROUND, _OUTLET],
+    "conduits": [
+        Field("id", "Id", f"conduitid pipeid arcid idtramo tramo trecho {_ID.aliases}"),
+        *_ENDS,
+        _LENGTH,
+        Field("design_lps", "Design flow (L/s)", "designflow designflowlps caudaldiseno qdiseno vazaoprojeto"),
+        _INFLOW,
+        Field("sizing", "Sizing (new, keep)"),
+        Field("diam_mm", "Existing internal diameter (mm)", _DIAMETER),
+        Field("old_up_m", "Existing upstream invert (m)", "elev1 invertup bateaini bateainicial cotabateaini"),
+        Field("old_dn_m", "Existing downstream invert (m)", "elev2 invertdown bateafin bateafinal cotabateafin"),
+        _ROUGHNESS,
+        *_plain("design_mm inv_up_m inv_dn_m"),
+    ],
     "limits": _plain("option value"),
     "catalog": [
         Field("name", aliases="product nombre producto nome"),
@@ -108,7 +138,7 @@ INPUT_FIELDS: dict[str, list[Field]] = {
         Field("roughness", aliases="rugosidad rugosidade"),
         Field("cost_per_stick", aliases="priceperstick stickprice stickcost preciotubo"),
         Field("stick_m", aliases="sticklength sticklengthm longitudtubo"),
-        *_plain("outer_mm rating_m"),
+        *_plain("outer_mm rating_m nominal_in"),
     ],
 }  # fmt: skip
 
@@ -119,6 +149,9 @@ LAYER_ALIASES = {
     "valves": "valvulas",
     "hydrants": "hidrantes",
     "sources": "fuentes fontes tanques tanks reservoirs",
+    "manholes": "pozos pocos buzones camaras",
+    "conduits": "colectores coletores sewers",
+    "outfalls": "descargas vertidos exutorios",
     "terrain": "contours curvasdenivel dem",
     "customers": "parcels predios lotes parcelas clientes usuarios",
 }
@@ -135,6 +168,12 @@ MAP_ROLES = {
     "zones": ("Zones", "For demands by area: the service area, or zones with people or demand_lps."),
 }
 """The layers that a network is built from, with a label and a line of help."""
+SEWER_ROLES = {
+    "conduits": ("Lines", "Conduits, or street centre lines, drawn either way."),
+    "manholes": ("Manholes", "Those that are placed already, with ground_m."),
+    "outfalls": ("Outfalls", "Where the sewer discharges."),
+    **{role: MAP_ROLES[role] for role in ("customers", "terrain")},
+}
 SPLIT_FIELDS = ("split_mm", "split_m", "split_rgh", "split_prod", "split_node", "split_dir")
 DESIGN_FIELDS = {"design_mm", "design_rgh", "design_cls", "product", "cost", *SPLIT_FIELDS}
 
@@ -142,7 +181,7 @@ TEXT_FIELDS = {
     *("id", "kind", "from_node", "to_node", "node", "pipe", "status", "sizing", "size_group", "name"),
     *("pattern", "dem_name", "overflow", "curve", "vol_curve", "section", "text"),
     *("flush_is", "flush_why", "flush_cure", "flush_pass", "operable", "clean", "action", "device", "place"),
-    *("src_id", "elev_from", "topic", "layer", "feature", "message"),
+    *("src_id", "elev_from", "topic", "layer", "feature", "message", "structure"),
     *("verdict", "hyd_state", "product", "limited_by", "gov_case", "shown_case", "split_prod", "split_node"),
 }
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,7 +19,7 @@ from ..model.table import Layers, Table
 from . import geopackage, gis
 from .columns import Columns, FieldMap, columns_of, with_fields
 from .epanet.reader import read_inp
-from .fields import MAP_ROLES, TEXT_FIELDS
+from .fields import MAP_ROLES, ROLES, SEWER_ROLES, TEXT_FIELDS
 from .network import build_network
 from .shapes import Places, points_at
 from .sheets import SUFFIXES, as_table, read_sheet
@@ -63,17 +64,66 @@ def read_map(
     **sources: AnyPath | None,
 ) -> Layers:
     """The layers to build from, by role. Each is a file, or FILE.gpkg:LAYER."""
-    if unknown := set(sources) - set(MAP_ROLES):
-        raise InputError(f"There is no layer '{min(unknown)}' to build from. Use {', '.join(MAP_ROLES)}.")
+    return _read_sources(Layers({}), MAP_ROLES, sources, raster, fields, units, crs)
+
+
+def read_sewer(
+    path: AnyPath,
+    *,
+    raster: AnyPath | None = None,
+    fields: FieldMap | None = None,
+    units: FieldMap | None = None,
+    crs: str | None = None,
+    **sources: AnyPath | None,
+) -> Layers:
+    """A network with the layers conduits and manholes, or one layer of lines; and further layers by role."""
+    file, name = file_and_layer(path)
+    if name or (file.is_file() and file.suffix.lower() not in (".gpkg", ".xlsx", ".inp")):
+        layers, sources = Layers({}), {**sources, "conduits": path}
+    elif file.suffix.lower() == ".inp":
+        raise file_error(file, "a sewer is read from layers or tables, not from a model.")
+    else:
+        layers = _read_layers(file, Findings(), ["conduits", "manholes"], ["conduits"])
+    return _read_sources(layers, SEWER_ROLES, sources, raster, fields, units, crs)
+
+
+def read_result(path: AnyPath) -> Layers:
+    """The layers of a GeoPackage that a job wrote."""
+    if Path(path).suffix.lower() != ".gpkg":
+        raise file_error(Path(path), "give the GeoPackage of a result.")
+    layers = _read_layers(Path(path), Findings(), [*ROLES, "conduits", "manholes", "alternatives"], ())
+    _place(layers, None, Findings())
+    return layers
+
+
+def holds_sewer(path: Path) -> bool:
+    """Whether it is a GeoPackage with conduits and no pipes."""
+    if path.suffix.lower() != ".gpkg" or not path.is_file():
+        return False
+    with geopackage.reading(path) as database:
+        return set(geopackage.by_role(geopackage.layer_names(database), ["conduits", "pipes"])) == {
+            "conduits"
+        }
+
+
+def _read_sources(
+    layers: Layers,
+    roles: Collection[str],
+    sources: Mapping[str, AnyPath | None],
+    raster: AnyPath | None,
+    fields: FieldMap | None,
+    units: FieldMap | None,
+    crs: str | None,
+) -> Layers:
+    if unknown := set(sources) - set(roles):
+        raise InputError(f"There is no layer '{min(unknown)}' to build from. Use {', '.join(roles)}.")
     given = {role: source for role, source in sources.items() if source}
     *tables, grid = together(
         *(partial(_read_layer, source, role) for role, source in given.items()),
         lambda: gis.read_raster(Path(raster)) if raster else None,
     )
-    layers, findings = (
-        with_fields(Layers(dict(zip(given, tables)), raster=grid), fields or {}, units or {}),
-        Findings(),
-    )
+    layers = Layers({**layers.tables, **dict(zip(given, tables))}, layers.settings, grid)
+    layers, findings = with_fields(layers, fields or {}, units or {}), Findings()
     _place(layers, crs, findings)
     findings.raise_faults()
     return layers
@@ -104,7 +154,9 @@ def _read_layer(source: AnyPath, role: str) -> Table:
     return geopackage.read_table(path, name)
 
 
-def _read_layers(path: Path, findings: Findings) -> Layers:
+def _read_layers(
+    path: Path, findings: Findings, roles: list[str] = ROLES, needed: Collection[str] = ("nodes", "pipes")
+) -> Layers:
     suffix = path.suffix.lower()
     if not path.exists():
         raise file_error(path, "there is no such file or folder. Check the path.")
@@ -112,7 +164,7 @@ def _read_layers(path: Path, findings: Findings) -> Layers:
         files = sorted(file for file in path.iterdir() if file.suffix.lower() in (".shp", *SUFFIXES))
         names = [file.stem for file in files]
         tables = {}
-        for role, name in geopackage.by_role(names).items():
+        for role, name in geopackage.by_role(names, roles).items():
             file, *twins = (file for file in files if file.stem == name)
             if twins:
                 raise file_error(path, f"both {file.name} and {twins[0].name} are here. Move one away.")
@@ -121,19 +173,22 @@ def _read_layers(path: Path, findings: Findings) -> Layers:
     elif suffix == ".gpkg":
         with geopackage.reading(path) as database:
             names = geopackage.layer_names(database)
-        tables = {role: geopackage.read_table(path, name) for role, name in geopackage.by_role(names).items()}
+        tables = {
+            role: geopackage.read_table(path, name) for role, name in geopackage.by_role(names, roles).items()
+        }
         layers = Layers(tables, geopackage.read_settings(path))
     elif suffix == ".xlsx":
         names = list(sheets := read_workbook(path))
         tables = {
-            role: as_table(name, sheets[name], role) for role, name in geopackage.by_role(names).items()
+            role: as_table(name, sheets[name], role)
+            for role, name in geopackage.by_role(names, roles).items()
         }
         layers = Layers(tables)
     elif suffix == ".inp":
         return read_inp(path, findings)
     else:
         raise file_error(path, "give a GeoPackage, an .inp, a workbook, or a folder of shapefiles or tables.")
-    if missing := [f"'{role}'" for role in ("nodes", "pipes") if role not in tables]:
+    if missing := [f"'{role}'" for role in needed if role not in tables]:
         found = listing(names) or "none"
         raise file_error(
             path, f"there is no layer named {' or '.join(missing)}. Rename one (found: {found})."
@@ -154,14 +209,18 @@ def _draw_tables(layers: Layers, findings: Findings) -> None:
     """Give CSV tables their geometry: points by x and y, and straight links between the nodes."""
     for role, table in layers.tables.items():
         axes = {simplified(name): name for name in table.columns}
-        if role not in (*LINK_ROLES, "curves") and table.geometry is None and {"x", "y"} <= set(axes):
+        if (
+            role not in (*LINK_ROLES, "conduits", "curves")
+            and table.geometry is None
+            and {"x", "y"} <= set(axes)
+        ):
             layer = columns_of(layers, role)
             layer.findings = findings
             layer.fields.update(x=axes["x"], y=axes["y"])
             xy = np.column_stack([layer.numbers("x"), layer.numbers("y")])
             table.columns.update({axes["x"]: xy[:, 0], axes["y"]: xy[:, 1]})
             table.geometry, places = points_at(xy), Places(columns_of(layers, role).ids, xy)
-            for its_links in LINK_ROLES if role == "nodes" else ():
+            for its_links in {"nodes": LINK_ROLES, "manholes": ("conduits",)}.get(role, ()):
                 if (links := columns_of(layers, its_links)).table.geometry is None:
                     starts, ends = links.text("from_node"), links.text("to_node")
                     links.table.geometry = places.lines(starts, ends, links.ids, {})

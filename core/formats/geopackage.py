@@ -166,7 +166,12 @@ def _is_sqlite(path: Path) -> bool:
 def _fill(database: sqlite3.Connection, layers: Layers, styles: Mapping[str, str], path: Path) -> None:
     existing = layer_names(database)
     for name in existing:
-        if name.lower() in (*layers.tables, SETTINGS, "fire_flow"):
+        if name.lower() in (
+            *layers.tables,
+            SETTINGS,
+            "fire_flow",
+            *("alternatives",) * ("conduits" in layers.tables),
+        ):
             _drop(database, name)
         elif role_of(name) not in (None, *layers.tables):  # it would be read as part of this network
             _drop(database, name)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ..model.result import Outcome, Result
 from ..model.table import Crs, Layers
 from .columns import columns_of
-from .fields import DESIGN_FIELDS, TEXT_FIELDS
+from .fields import DESIGN_FIELDS, INPUT_FIELDS, TEXT_FIELDS
 from .forms import blank_layers
 from .geopackage import free_name, write_geopackage
 from .styles import styles_for
@@ -29,6 +30,8 @@ def own_fields_in_the_way(present: Iterable[str], results: Iterable[str]) -> lis
         ours |= design
     if {"hyd_state", "flush_is"} & lowered:
         ours |= results - design
+    if {"unit_power", "lift_m"} & lowered:
+        ours |= results
     return [name for name in present if name.lower() in results - ours]
 
 
@@ -46,9 +49,21 @@ def renamed_fields(present: Iterable[str], results: Iterable[str]) -> dict[str, 
 def result_layers(result: Result) -> Layers:
     network = result.network
     ids = {"nodes": network.nodes.ids, **{role: group.ids for role, group in network.link_groups.items()}}
-    tables, mappings = {}, {role: dict(m) for role, m in network.layers.settings.get("fields", {}).items()}
-    for role, table in network.layers.tables.items():
-        layer, results = columns_of(network.layers, role), result.fields.get(role, {})
+    layers = with_results(network.layers, result.fields, ids)
+    layers.tables.update(result.new_tables)
+    return layers
+
+
+def with_results(
+    layers: Layers, fields: Mapping[str, Mapping[str, Any]], ids: Mapping[str, list[str]] | None = None
+) -> Layers:
+    """A copy with these result fields. A layer that has no ids gets its `ids`."""
+    tables, mappings = {}, {role: dict(m) for role, m in layers.settings.get("fields", {}).items()}
+    for role, table in layers.tables.items():
+        if role not in INPUT_FIELDS:
+            tables[role] = table
+            continue
+        layer, results = columns_of(layers, role), fields.get(role, {})
         columns = dict(table.columns)
         if table.key_name == "line":  # from a text file: store numbers as numbers
             for name, own in layer.fields.items():
@@ -57,7 +72,7 @@ def result_layers(result: Result) -> Layers:
                     and (layer.empty(name) == ((values := layer.numbers(name)) != values)).all()
                 ):
                     columns[own] = values / layer.scale(name)
-        if role in ids and not any(layer.text("id")):
+        if ids and role in ids and not any(layer.text("id")):
             own = layer.fields.get("id") or free_name("id", columns)
             columns = {own: ids[role], **{name: values for name, values in columns.items() if name != own}}
             mappings.setdefault(role, {})["id"] = own
@@ -68,7 +83,7 @@ def result_layers(result: Result) -> Layers:
         types = {own: kind for own, kind in table.types.items() if kept.get(own) is table.columns.get(own)}
         tables[role] = replace(table, columns={**kept, **results}, types=types)
     mappings = {role: mapping for role, mapping in mappings.items() if mapping}
-    return Layers({**tables, **result.new_tables}, {**network.layers.settings, "fields": mappings})
+    return Layers(tables, {**layers.settings, "fields": mappings})
 
 
 def write_result(result: Result | Outcome, path: str | os.PathLike[str]) -> None:

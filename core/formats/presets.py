@@ -1,4 +1,4 @@
-"""Limit presets: CSV files with a row for each option."""
+"""Presets of limits and of sewer rules: CSV files with a row for each option."""
 
 from __future__ import annotations
 
@@ -7,30 +7,35 @@ from pathlib import Path
 from typing import Any
 
 from ..model.errors import Findings
-from ..model.options import Limits
+from ..model.options import Limits, Options
+from ..model.sewer_options import SewerRules
 from .columns import Columns
 from .network import YES_OR_NO
 from .sheets import read_sheet
-from .text import file_error
+from .text import file_error, own_or_shipped
 from .values import simplified
 
 FOLDER = Path(__file__).parent.parent / "data" / "limits"
+SEWER_FOLDER = FOLDER.with_name("sewer-rules")
 FORMAT_VERSION = 1
 
 
-def preset_names() -> list[str]:
-    return sorted(path.stem for path in FOLDER.glob("*.csv"))
+def preset_names(folder: Path = FOLDER) -> list[str]:
+    return sorted(path.stem for path in folder.glob("*.csv"))
 
 
 def read_limits(source: str | os.PathLike[str], **changes: Any) -> Limits:
     """Limits from a preset's file or name, with any `changes` laid over them."""
-    path, findings = Path(source), Findings()
-    if not path.is_file():
-        if str(source).lower() not in preset_names():
-            raise file_error(
-                path, f"there is no such preset. Give a CSV file, or one of {', '.join(preset_names())}."
-            )
-        path = FOLDER / f"{str(source).lower()}.csv"
+    return Limits(**{**_values(source, FOLDER, Limits), **changes})
+
+
+def read_rules(source: str | os.PathLike[str], **changes: Any) -> SewerRules:
+    """The same for the rules of sewers."""
+    return SewerRules(**{**_values(source, SEWER_FOLDER, SewerRules), **changes})
+
+
+def _values(source: str | os.PathLike[str], folder: Path, group: type[Options]) -> dict[str, Any]:
+    path, findings = own_or_shipped(source, folder, "there is no such preset."), Findings()
     rows = Columns(read_sheet(path, "limits"), "limits", findings)
     if not len(rows):
         raise file_error(
@@ -39,7 +44,7 @@ def read_limits(source: str | os.PathLike[str], **changes: Any) -> Limits:
     rows.require("option")
     rows.require("value")
     findings.raise_faults()
-    known = {simplified(name): (name, spec) for name, spec, _ in Limits.described()}
+    known = {simplified(name): (name, spec) for name, spec, _ in group.described()}
     keys, texts = [simplified(name) for name in rows.text("option")], rows.text("value")
     numeric = [key == "format" or (key in known and known[key][1].kind is float) for key in keys]
     numbers = rows.numbers(
@@ -62,4 +67,4 @@ def read_limits(source: str | os.PathLike[str], **changes: Any) -> Limits:
             if objection := spec.objection(values[name]):
                 rows.fault([row], "value", objection)
     findings.raise_faults()
-    return Limits(**{**values, **changes})
+    return values

@@ -43,7 +43,7 @@ def classes_of(
             label = f"under {high:g}" if high is not None else f"over {low:g}" if low is not None else "any"
         else:
             label = f"{low:g} to {high:g}"
-        classes.append((f"{label} {unit}", " AND ".join(tests), ramp[colour]))
+        classes.append((f"{label} {unit}".strip(), " AND ".join(tests), ramp[colour]))
     return classes
 
 
@@ -69,10 +69,10 @@ def dot(colour: str, size: float, shape: str = "circle", rim: float = 0, angle: 
     }
 
 
-def arrows(size: float | str, shown: str = "true") -> Part:
-    """One at a line's middle, turned by its `flow_dir`."""
+def arrows(size: float | str, shown: str = "true", turning: bool = True) -> Part:
+    """One at a line's middle. If `turning`, its `flow_dir` says which way."""
     head = dot(INK, 2.0, "filled_arrowhead", rim=0.2)
-    head[1]["defined"] = {"angle": 'if("flow_dir" < 0, 180, 0)', "size": str(size)}
+    head[1]["defined"] = {"angle": 'if("flow_dir" < 0, 180, 0)' if turning else "0", "size": str(size)}
     place = {"placement": "centralpoint", "placements": "CentralPoint", "rotate": 1, "pass": 3}
     return "MarkerLine", {**place, "marker": [head], "defined": {"enabled": shown}}
 

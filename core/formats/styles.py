@@ -29,6 +29,7 @@ from .qml import (
     qml,
     round_breaks,
 )
+from .sewer_styles import conduit_style, manhole_style
 
 THEMES = {"velocity": ("vel_ms", "m/s"), "diameter": ("used_mm", "mm"), "head loss": ("loss_m_km", "m/km")}
 
@@ -38,6 +39,12 @@ def styles_for(result: Result | Outcome) -> dict[str, str]:
     styles = input_styles()
     if isinstance(result, Outcome):
         tables = result.layers.tables
+        if result.job == "sewer":
+            return {
+                **styles,
+                "conduits": conduit_style(tables["conduits"].columns),
+                "manholes": manhole_style(),
+            }
         if result.job == "flush":
             return {**styles, **flush_styles(tables)}
         return {
@@ -60,6 +67,7 @@ def input_styles() -> dict[str, str]:
         "hydrants": qml("marker", [("", "", [dot("#e69f00", 3.4, "star")])]),
         "valves": qml("marker", [("", "", [dot(WHITE, 1.9, "diamond")])]),
         "sources": qml("marker", [("", "", [_source()])]),
+        "outfalls": qml("marker", [("", "", [dot(INK, 4.6, "equilateral_triangle", 0.4, 180)])]),
         "feeds": qml("line", [("", "", [line("#56b4e9", 0.15, 0)])]),
         "check": qml(
             "marker",

@@ -79,10 +79,39 @@ def flush_lines(summary: dict[str, Any]) -> list[str]:
     return lines
 
 
+def _sewer_lines(summary: dict[str, Any]) -> list[str]:
+    if "cost" not in summary:
+        lines = ["All rules are met." if summary["feasible"] else "The sewer does not meet the rules."]
+    elif summary["feasible"]:
+        lines = [f"Cost {summary['cost']:,.2f}. All rules are met."]
+    else:
+        lines = [f"Gravity alone cannot meet the rules. The rest costs {summary['cost']:,.2f}."]
+    if "cost" in summary:
+        lines.append(
+            f"Pipes {summary['pipe_cost']:,.2f}; excavation {summary['excavation_cost']:,.2f}; "
+            f"manholes {summary['manhole_cost']:,.2f}."
+        )
+    lines += [
+        f"Fill up to {summary['max_fill']:.2f}; velocity from {summary['min_velocity_ms']:.2f} "
+        f"to {summary['max_velocity_ms']:.2f} m/s; depth up to {summary['max_depth_m']:.2f} m.",
+        f"Manholes: {summary['manholes']:,}. With a drop: {summary['drop_manholes']:,}. "
+        f"Added to start a head reach: {summary['new_heads']:,}.",
+        f"{summary['conduits']:,} conduits, {summary['length_m'] / 1000:,.2f} km; "
+        f"outflow {summary['outflow_lps']:,.2f} L/s; {summary['seconds']:.1f} s.",
+    ]
+    if study := summary.get("study"):
+        lines.append(
+            f"Feasible alternatives: {study['alternatives']:,.0f}. The best one's sag is {study['sag']:.1%}."
+        )
+    return lines
+
+
 def lines(result: Result | Outcome) -> list[str]:
     """The headline, and then the figures."""
     if isinstance(result, Outcome):
-        return {"build": _build_lines, "flush": flush_lines}[result.job](result.summary)
+        return {"build": _build_lines, "flush": flush_lines, "sewer": _sewer_lines}[result.job](
+            result.summary
+        )
     return [headline(result), *figures(result)]
 
 

@@ -75,3 +75,12 @@ def check_not_input(path: Path, inputs: Iterable[Path]) -> None:
         raise file_error(
             path, "this file is an input, and its layers could be replaced. Choose another output."
         )
+
+
+def own_or_shipped(source: str | os.PathLike[str], folder: Path, problem: str) -> Path:
+    """The user's file, or else the table of that name that comes with Caudal."""
+    if Path(source).is_file():
+        return Path(source)
+    if str(source).lower() not in (names := sorted(path.stem for path in folder.glob("*.csv"))):
+        raise file_error(Path(source), f"{problem} Give a CSV or .xlsx file, or one of {', '.join(names)}.")
+    return folder / f"{str(source).lower()}.csv"

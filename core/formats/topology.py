@@ -38,7 +38,7 @@ class Topology:
 
     def node_at(self, layer: Columns, name: str, verb: str) -> np.ndarray:
         """The node that field `name` gives, or else the one at that end of the geometry; negative if none."""
-        node = layer.lookup(name, self.index, "node")
+        node = layer.lookup(name, self.index, self._nodes.role[:-1])
         if (node != -1).all():
             return node
         drawing = self.drawing(layer)
@@ -82,7 +82,7 @@ class Topology:
         drawn[backward < forward] = -1
         astray = np.minimum(forward, backward) > self._tolerance + 5
         links.remark(astray, "from_node", "the nodes named are not where the line ends. The names were used.")
-        if links.role == "pipes" and links.empty("from_node").any():
+        if links.role in ("pipes", "conduits") and links.empty("from_node").any():
             node, pipe, _ = self._points.lying_on(lines, self._tolerance)
             passed = np.isin(np.arange(len(links)), pipe[(node != start[pipe]) & (node != end[pipe])])
             links.remark(

@@ -20,3 +20,7 @@ class Catalog:
     roughness: np.ndarray
     rating: np.ndarray
     warnings: list[Fault] = field(default_factory=list)
+    nominal: np.ndarray | None = None
+    """In inches."""
+    stick: np.ndarray | None = None
+    """The length that it is sold in."""

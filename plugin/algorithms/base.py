@@ -22,16 +22,36 @@ from ..styling import Styler
 
 DRAWING_ORDER = (
     *("contours", "streets", "blocks", "parcels", "feeds", "pipes", "pumps", "control_valves"),
-    *("conduits", "sheets", "run_pipes", "valves", "hydrants", "sources", "nodes", "manholes", "check"),
+    *(
+        "conduits",
+        "sheets",
+        "run_pipes",
+        "valves",
+        "hydrants",
+        "sources",
+        "outfalls",
+        "nodes",
+        "manholes",
+        "check",
+    ),
     *("runs", "cures", "operations"),
 )
 Parameters = dict[str, Any]
 
 
-def package_parameter(name: str = "OUTPUT", optional: bool = False) -> QgsProcessingParameterFileDestination:
-    return QgsProcessingParameterFileDestination(
-        name, "GeoPackage", "GeoPackage (*.gpkg)", optional=optional, createByDefault=not optional
+def file_output(
+    name: str, title: str, suffixes: str, optional: bool = True
+) -> QgsProcessingParameterFileDestination:
+    kinds = ";;".join(f"{suffix} (*.{suffix})" for suffix in suffixes.split())
+    output = QgsProcessingParameterFileDestination(
+        name, title, kinds, optional=optional, createByDefault=not optional
     )
+    output.setHelp("The file to write.")
+    return output
+
+
+def package_parameter(name: str = "OUTPUT", optional: bool = False) -> QgsProcessingParameterFileDestination:
+    return file_output(name, "GeoPackage", "gpkg", optional)
 
 
 class Algorithm(QgsProcessingAlgorithm):

@@ -3,10 +3,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterFileDestination
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ...core.formats.epanet.writer import write_inp
-from .base import Parameters, warn
+from .base import Parameters, file_output, warn
 from .network import NetworkAlgorithm
 
 
@@ -18,7 +18,7 @@ class Export(NetworkAlgorithm):
 
     def define(self) -> Iterator[Any]:
         yield from self.network_parameters()
-        yield QgsProcessingParameterFileDestination("OUTPUT", "EPANET model", "EPANET input (*.inp)")
+        yield file_output("OUTPUT", "EPANET model", "inp", optional=False)
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback

@@ -10,14 +10,13 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputBoolean,
     QgsProcessingParameterBoolean,
-    QgsProcessingParameterFileDestination,
 )
 
 from ...core.flushing.job import flush
 from ...core.formats.sheets import write_csv
 from ...core.formats.zone import zone_text
 from ...core.model.flush_options import FlushOptions
-from .base import Parameters, package_parameter
+from .base import Parameters, file_output, package_parameter
 from .layers import layer_parameter
 from .network import NetworkAlgorithm, companion_parameter
 from .parameters import advanced, option_parameters, read_options
@@ -40,9 +39,7 @@ class Flush(NetworkAlgorithm):
         selected.setHelp("Otherwise a programme is made.")
         yield selected
         yield package_parameter()
-        yield QgsProcessingParameterFileDestination(
-            "OPERATIONS", "Table of operations", "CSV (*.csv)", optional=True, createByDefault=False
-        )
+        yield file_output("OPERATIONS", "Table of operations", "csv")
         self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", "Every run meets the limits"))
 
     def work(

@@ -20,7 +20,7 @@ from qgis.core import (
 )
 
 from ...core.formats import summary
-from ...core.formats.catalog import catalog_of, read_catalog
+from ...core.formats.catalog import FOLDER, catalog_names, catalog_of, read_catalog, read_sewer_catalog
 from ...core.formats.columns import with_fields
 from ...core.formats.output import write_result
 from ...core.formats.styles import styles_for
@@ -34,7 +34,7 @@ from ..compat import plain
 from ..raster import raster_of
 from ..snapshot import Snapshot
 from .base import DRAWING_ORDER, Algorithm, Parameters, load_when_done, warn
-from .parameters import field_parameters, mappable_fields
+from .parameters import advanced, field_parameters, mappable_fields, table_parameter
 
 
 class FeedbackProgress(Progress):
@@ -149,12 +149,20 @@ class LayerAlgorithm(Algorithm):
         tables = {role: snapshot.read() for role, snapshot in self.snapshots.items()}
         return with_fields(Layers(tables, self.settings, self.raster), fields, units)
 
-    def read_catalog(self, parameters: Parameters, context: QgsProcessingContext) -> Catalog:
+    def catalog_parameters(self, folder: Path = FOLDER) -> Iterator[Any]:
+        tip = f"A CSV or .xlsx file, or the name of an example: {', '.join(catalog_names(folder))}."
+        yield table_parameter("CATALOG", "Catalogue", tip)
+        yield advanced(layer_parameter("catalog_table", "Catalogue as a table", "In place of a file."))
+
+    def read_catalog(
+        self, parameters: Parameters, context: QgsProcessingContext, for_sewer: bool = False
+    ) -> Catalog:
         if "catalog_table" in self.tables:
-            return catalog_of(self.tables["catalog_table"].read())
-        if not (source := self.parameterAsFile(parameters, "CATALOG", context)):
+            return catalog_of(self.tables["catalog_table"].read(), priced=not for_sewer)
+        source = self.parameterAsFile(parameters, "CATALOG", context)
+        if not (source or for_sewer):
             raise InputError("Catalogue: choose a file, or a table of the project.")
-        return read_catalog(source)
+        return (read_sewer_catalog if for_sewer else read_catalog)(source)
 
     def write_outcome(
         self,

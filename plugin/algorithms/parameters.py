@@ -67,26 +67,38 @@ def read_options(
     parameters: dict[str, Any],
     context: QgsProcessingContext,
 ) -> Group:
+    return group(**given_options(algorithm, group, parameters, context))
+
+
+def given_options(
+    algorithm: QgsProcessingAlgorithm,
+    group: type[Options],
+    parameters: dict[str, Any],
+    context: QgsProcessingContext,
+) -> dict[str, Any]:
     readers = {
         str: algorithm.parameterAsString,
         int: algorithm.parameterAsInt,
         bool: algorithm.parameterAsBool,
         float: algorithm.parameterAsDouble,
     }
-    return group(
-        **{
-            name: readers[spec.kind](parameters, key_of(name), context)
-            for name, spec, _ in group.described()
-            if plain(parameters.get(key_of(name))) not in (None, "")
-        }
-    )
+    return {
+        name: readers[spec.kind](parameters, key_of(name), context)
+        for name, spec, _ in group.described()
+        if plain(parameters.get(key_of(name))) not in (None, "")
+    }
+
+
+def table_parameter(name: str, title: str, tip: str, optional: bool = True) -> QgsProcessingParameterFile:
+    parameter = QgsProcessingParameterFile(name, title, fileFilter=TABLE_FILTER, optional=optional)
+    parameter.setHelp(tip)
+    return parameter
 
 
 def limit_parameters() -> Iterator[QgsProcessingParameterDefinition]:
-    preset = QgsProcessingParameterFile("LIMITS", "Limit preset", fileFilter=TABLE_FILTER, optional=True)
-    preset.setHelp(f"A CSV file, or one of {', '.join(preset_names())}. Limits given here come first.")
     yield from option_parameters(Limits)
-    yield advanced(preset)
+    tip = f"A CSV file, or one of {', '.join(preset_names())}. Limits given here come first."
+    yield advanced(table_parameter("LIMITS", "Limit preset", tip))
 
 
 def limits_of(

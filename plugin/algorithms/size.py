@@ -8,18 +8,15 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputNumber,
     QgsProcessingParameterBoolean,
-    QgsProcessingParameterFile,
 )
 
 from ...core.formats import summary
-from ...core.formats.catalog import catalog_names
 from ...core.model.errors import CaudalError, InputError, together
 from ...core.model.options import SizeOptions
 from ...core.sizing.job import size
 from ...core.sizing.request import only_these
 from .base import Parameters
-from .layers import layer_parameter
-from .parameters import TABLE_FILTER, advanced, limit_parameters, limits_of, option_parameters, read_options
+from .parameters import advanced, limit_parameters, limits_of, option_parameters, read_options
 from .results import ResultAlgorithm
 
 
@@ -32,10 +29,7 @@ class Size(ResultAlgorithm):
 
     def define(self) -> Iterator[Any]:
         yield from self.network_parameters()
-        catalog = QgsProcessingParameterFile("CATALOG", "Catalogue", fileFilter=TABLE_FILTER, optional=True)
-        catalog.setHelp(f"A CSV or .xlsx file, or the name of an example: {' or '.join(catalog_names())}.")
-        yield catalog
-        yield advanced(layer_parameter("catalog_table", "Catalogue as a table", "In place of a file."))
+        yield from self.catalog_parameters()
         yield from limit_parameters()
         yield from option_parameters(SizeOptions)
         yield advanced(

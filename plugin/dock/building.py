@@ -23,7 +23,7 @@ from .picking import PlacePicker
 from .run import Run
 
 SHAPES = {"pipes": LINES, "conduits": LINES, "terrain": LINES | POINTS, "zones": POLYGONS}
-USUAL = ("pipes", "nodes", "sources", "customers", "conduits", "manholes")
+USUAL = ("pipes", "nodes", "sources", "customers", "conduits", "manholes", "outfalls")
 
 
 def add_map_layers(form: Form, roles: dict[str, tuple[str, str]], folded: QFormLayout) -> None:
@@ -44,11 +44,23 @@ class BuildPage(Page):
     def __init__(self, iface: Any) -> None:
         form, layers, options = Form("build"), QFormLayout(), QFormLayout()
         add_map_layers(form, MAP_ROLES, layers)
-        form.folded("Contours, valves, hydrants and zones", layers)
-        form.add_fields()
         self.picker = PlacePicker(iface, form, "pipes", "SOURCE_AT")
-        form.add_options(BuildOptions, options, source_at=self.picker.button)
+        demands, sources = QFormLayout(), ("source_at", "source_head")
+        about_demands = (
+            "per_capita",
+            "occupants",
+            "unaccounted",
+            "daily_peak",
+            "hourly_peak",
+            "demands",
+            "total_demand",
+        )
+        places = {form.rows: ("tolerance", "crossings"), layers: sources, demands: about_demands}
+        form.add_options(BuildOptions, options, places, source_at=self.picker.button)
+        form.folded("Demands", demands)
+        form.folded("Sources, valves and other layers", layers)
         form.folded("More options", options)
+        form.add_fields()
         super().__init__(iface, form)
         self.run_button = self.button(
             self.actions, "Build", "Make new layers; yours stay as they are", self._start, "build"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any, Callable
 
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
@@ -23,7 +24,7 @@ from ...core.formats.values import as_text
 from ...core.model.errors import CaudalError, InputError
 from ...core.model.table import Table
 from ..snapshot import Snapshot
-from .form import LAYER_PREFIX, Form
+from .form import LAYER_PREFIX, Form, combo, tool_button
 from .packages import own_folder
 
 OFFERED = {
@@ -38,12 +39,12 @@ OFFERED = {
 
 
 class CatalogEditor(QDialog):
-    def __init__(self, form: Form) -> None:
+    def __init__(self, form: Form, folder: Path = FOLDER) -> None:
         super().__init__(form)
-        self._form, source = form, form.value("CATALOG") or catalog_names()[0]
+        self._form, source = form, form.value("CATALOG") or catalog_names(folder)[0]
         self._path = Path(QgsProject.instance().homePath() or own_folder(), "my-catalogue.csv")
         if not source.startswith(LAYER_PREFIX):
-            table = read_sheet(path := catalog_path(source), "catalog")
+            table = read_sheet(path := catalog_path(source, folder), "catalog")
             self._path = self._path if FOLDER.parent in path.parents else path.with_suffix(".csv")
         elif (layer := QgsProject.instance().mapLayer(source.removeprefix(LAYER_PREFIX))) is not None:
             table = Snapshot(layer).read()
@@ -100,7 +101,17 @@ class CatalogEditor(QDialog):
             self.message.setText(str(error))
 
 
-def edit_catalog(form: Form) -> None:
-    editor = CatalogEditor(form)
-    editor.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    editor.open()
+def add_catalog(form: Form, folder: Path, reporting: Callable[[Callable[[], None]], Any]) -> None:
+    """The choice of a catalogue, with the examples in `folder`, and a button to edit it."""
+
+    def edit() -> None:
+        editor = CatalogEditor(form, folder)
+        editor.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        editor.open()
+
+    names = catalog_names(folder)
+    box = combo(("Choose a price list…", ""), *((f"{name} (example)", name) for name in names))
+    button = tool_button("Edit", "Edit this catalogue, or a copy of it", lambda: reporting(edit))
+    form.add_file(
+        "Catalogue", "CATALOG", "A table with diameter_mm (internal) and cost_per_m.", names, box, button
+    )

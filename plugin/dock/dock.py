@@ -15,6 +15,7 @@ from .building import BuildPage
 from .flushing import FlushPage
 from .packages import fresh_path, load_package
 from .page import GOOD, Page
+from .sewer import SewerPage
 from .water import WaterPage
 
 
@@ -23,8 +24,8 @@ class Dock(QgsDockWidget):
         super().__init__("Caudal", iface.mainWindow())
         self.setObjectName("CaudalDock")
         self.building, self.water = BuildPage(iface), WaterPage(iface)
-        self.flushing = FlushPage(iface)
-        self.pages: list[Page] = [self.building, self.water, self.flushing]
+        self.flushing, self.sewer = FlushPage(iface), SewerPage(iface)
+        self.pages: list[Page] = [self.building, self.water, self.flushing, self.sewer]
         self.tabs, top = QTabWidget(), QHBoxLayout()
         for page in self.pages:
             self.tabs.addTab(page, page.title)
@@ -89,7 +90,7 @@ class Dock(QgsDockWidget):
         town.write_example(path := fresh_path("caudal-example"))
         terrain = QgsRasterLayer(str(town.terrain_path(path)), "terrain")
         layers = load_package(
-            path, "Example town", ("streets", "blocks", "hydrants", "valves", "sources"), terrain
+            path, "Example town", ("streets", "blocks", "hydrants", "valves", "sources", "outfalls"), terrain
         )
         if not QgsProject.instance().crs().isValid():
             QgsProject.instance().setCrs(layers["pipes"].crs())
@@ -99,6 +100,14 @@ class Dock(QgsDockWidget):
         to_build = {"pipes": layers["streets"], "sources": layers["sources"], "customers": layers["parcels"]}
         self.building.form.fill(
             {**to_build, "raster": terrain}, **{k.upper(): v for k, v in town.DEMANDS.items()}
+        )
+        to_drain = {
+            "conduits": layers["streets"],
+            "outfalls": layers["outfalls"],
+            "customers": layers["parcels"],
+        }
+        self.sewer.form.fill(
+            {**to_drain, "raster": terrain}, RULES="ras-2000", PER_CAPITA=town.DEMANDS["per_capita"]
         )
         self.show_page(self.water)
         self.water.say("The example town is ready: press Run.", GOOD, [f"It is saved in {path}."])

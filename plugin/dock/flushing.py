@@ -36,11 +36,16 @@ class FlushPage(Page):
         add_network_layers(form, LINES, POINTS)
         form.add_layer(form.rows, "valves", "Valves", "Isolation valves, on the pipes.", POINTS)
         form.add_layer(form.rows, "hydrants", "Hydrants", "Hydrants, on the nodes.", POINTS)
-        form.add_fields()
         self.zone = ZonePicker(iface, form, "pipes", "ZONE")
-        form.add_options(FlushOptions, options, zone=self.zone.button)
+        form.add_options(
+            FlushOptions,
+            options,
+            {form.rows: ("target_velocity", "min_pressure", "zone")},
+            zone=self.zone.button,
+        )
         form.folded("More options", options)
-        form.add_options(NetworkOptions, form.folded("Hydraulics"), fold_all=True)
+        form.add_options(NetworkOptions, form.folded("Hydraulics"), {})
+        form.add_fields()
         super().__init__(iface, form)
         self.run_button = self.button(
             self.actions, "Plan", "Runs that cover the town or the zone", partial(self._start, False), "flush"

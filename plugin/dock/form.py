@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import Any, Callable
 
 from qgis.core import QgsMapLayerProxyModel, QgsProject, QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsMapLayerComboBox
-from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QFileDialog,
@@ -81,8 +80,6 @@ def _editor(spec: Option, default: Any) -> QComboBox | QLineEdit:
 class Form(QWidget):
     """`entry` names its place in the project."""
 
-    layers_changed = pyqtSignal()
-
     def __init__(self, entry: str) -> None:
         super().__init__()
         self.inputs: dict[str, QComboBox | QLineEdit] = {}
@@ -142,17 +139,14 @@ class Form(QWidget):
     def add_options(
         self,
         group: type[Options],
-        folded: QFormLayout,
-        skip: Iterable[str] = (),
-        fold_all: bool = False,
+        rest: QFormLayout,
+        places: Mapping[QFormLayout | None, Collection[str]],
         **beside: QWidget,
     ) -> None:
+        """`places` has the options for each set of rows. Those under None are left out."""
         for name, spec, default in group.described():
-            if name not in skip:
-                rows, more = (
-                    folded if spec.advanced or fold_all else self.rows,
-                    [beside[name]] if name in beside else [],
-                )
+            if (rows := next((own for own, names in places.items() if name in names), rest)) is not None:
+                more = [beside[name]] if name in beside else []
                 self.add(rows, spec.title, key_of(name), _editor(spec, default), spec.help, *more)
 
     def add_file(
@@ -209,7 +203,6 @@ class Form(QWidget):
                 for text, value in (("none", NO_FIELD), *zip(names, names)):
                     box.addItem(text, value)
                 self.set_value(key, chosen if chosen in names else "")
-        self.layers_changed.emit()
 
     def suggest(self, layers: list[Any]) -> None:
         """Pick newly added layers by their names, unless the user has chosen; and offer the tables."""

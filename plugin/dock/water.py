@@ -6,30 +6,31 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QFormLayout, QHBoxLayout, QLabel
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QFormLayout
 
-from ...core.formats.catalog import catalog_names
+from ...core.formats.catalog import FOLDER
+from ...core.formats.epanet.writer import write_inp
 from ...core.formats.fields import NO_FIELD
-from ...core.formats.output import write_result
+from ...core.formats.output import result_layers, write_result
 from ...core.formats.presets import FOLDER as PRESETS
 from ...core.formats.presets import preset_names, read_limits
 from ...core.formats.styles import THEMES, pipe_style, styles_for
 from ...core.model.options import Limits, NetworkOptions, SizeOptions
 from ...core.model.result import Result
+from ...core.model.table import Layers
 from ...core.sizing.design import in_case
 from ..algorithms.analyze import Analyze
 from ..algorithms.parameters import TABLE_FILTER
 from ..algorithms.size import Size
-from ..compat import plain
 from ..snapshot import Snapshot
 from ..styling import apply_style
-from .catalog_editor import edit_catalog
+from .catalog_editor import add_catalog
 from .chart import Chart
-from .form import LINES, POINTS, TABLES, Form, combo, tool_button, yes_or_no
+from .designing import DesignPage
+from .form import LINES, POINTS, TABLES, Form, combo, yes_or_no
 from .packages import fresh_path, load_package
-from .page import Page, select
+from .page import select
 from .run import Run
 from .writeback import Refused, write_back
 
@@ -42,12 +43,14 @@ def add_network_layers(form: Form, lines: Any, points: Any) -> None:
     form.add_layer(form.rows, "nodes", "Nodes", "With elevations and demands.", points, optional=False)
 
 
-class WaterPage(Page):
+class WaterPage(DesignPage):
     title = "Size"
     welcome = "Choose the layers, a catalogue and a minimum pressure, and press Run. Or open the example."
 
     def __init__(self, iface: Any) -> None:
-        super().__init__(iface, self._make_form())
+        super().__init__(iface, self._make_form(), THEMES)
+        self._result: Any = None
+        self._layers: dict[str, QgsVectorLayer] = {}
         self._shown: dict[str, str] = {}
         """The ids of the layers that hold the last results, by parameter name."""
         self._place = 0
@@ -59,50 +62,34 @@ class WaterPage(Page):
             self.actions, "Analyse", "Check the pipes as they are", partial(self._start, Analyze), "analyze"
         )
         self.add_stop("Take the best design so far")
-        colours = QHBoxLayout()
-        colours.addWidget(QLabel("Colour by"))
-        self.theme_buttons = {
-            theme: self.button(
-                colours, theme.capitalize(), f"Colour the pipes by {theme}", partial(self._colour, theme)
-            )
-            for theme in THEMES
-        }
         self.chart, self.cases = Chart(), QComboBox()
         self.chart.chosen.connect(lambda place: self.reporting(partial(self._switch, place, None)))
         self.cases.activated.connect(
             lambda _: self.reporting(partial(self._switch, self._place, self.cases.currentData()))
         )
-        self.column.addWidget(self.chart)
-        self.column.addWidget(self.cases)
-        self.column.addLayout(colours)
-        self.form.layers_changed.connect(self.refresh)
+        self.after.insertWidget(0, self.cases)
+        self.after.insertWidget(0, self.chart)
+        self.offer("Export to EPANET…", "A model with these diameters", self.save_model)
         for picker in self.form.pickers.values():
             picker.layerChanged.connect(lambda _: self._shown.clear())
 
     def _make_form(self) -> Form:
         form = Form("settings")
         add_network_layers(form, LINES | TABLES, POINTS | TABLES)
-        form.add_fields()
-        catalog = combo(
-            ("Choose a price list…", ""), *((f"{name} (example)", name) for name in catalog_names())
-        )
-        edit = tool_button(
-            "Edit",
-            "Edit this catalogue, or a copy of it",
-            lambda: self.reporting(partial(edit_catalog, form)),
-        )
-        tip = "A table with diameter_mm (internal) and cost_per_m."
-        form.add_file("Catalogue", "CATALOG", tip, catalog_names(), catalog, edit)
+        add_catalog(form, FOLDER, self.reporting)
         presets = combo(("none", ""), *((name, name) for name in preset_names()), ("From a file…", NO_FIELD))
         presets.setToolTip("Fills in the limits. Each preset's file names its source.")
         presets.activated.connect(lambda _: self.reporting(partial(self.apply_preset, presets.currentData())))
         form.rows.addRow("Limit preset", presets)
         folded = {group: QFormLayout() for group in (Limits, SizeOptions, NetworkOptions)}
+        usual = ("min_pressure", "max_pressure", "max_velocity", "time_limit")
         for group, rows in folded.items():
-            form.add_options(group, rows, skip=["show_case"])  # the cases are offered after a run
+            form.add_options(
+                group, rows, {form.rows: usual, None: ["show_case"]}
+            )  # cases are offered after a run
         destinations = combo(("Into these layers", IN_PLACE), ("Into a new GeoPackage", NEW_PACKAGE))
         form.add(
-            form.rows,
+            folded[SizeOptions],
             "Results",
             "DESTINATION",
             destinations,
@@ -117,6 +104,7 @@ class WaterPage(Page):
         )
         for title, rows in zip(("Design rules and load cases", "Sizing", "Hydraulics"), folded.values()):
             form.folded(title, rows)
+        form.add_fields()
         return form
 
     def apply_preset(self, source: str) -> None:
@@ -138,11 +126,13 @@ class WaterPage(Page):
             [(d.summary["resilience"], d.summary["cost"]) for d in designs if len(designs) > 1], self._place
         )
         self.cases.setVisible(bool(designs) and self.cases.count() > 1)
-        for button in self.theme_buttons.values():
-            button.setEnabled(self._coloured_pipes() is not None)
+
+    def has_result(self) -> bool:
+        return self._result is not None
 
     def forget(self) -> None:
-        self._last = None
+        self._last = self._result = None
+        self.changed()
 
     def network_parameters(self) -> dict[str, Any]:
         """For the other algorithms: the last design, also where it went to a GeoPackage of its own."""
@@ -202,6 +192,8 @@ class WaterPage(Page):
                 f"Your layers are unchanged. The {'nearest design is' if failed else 'results are'} in {path}."
             )
         self._shown.update({role.upper(): layers[role].id() for role in self.form.pickers})
+        self._result, self._layers = result, layers
+        self.changed()
         self.cases.clear()
         for case in result.summary["cases"]:
             self.cases.addItem(f"Showing the case: {case}", case)
@@ -210,18 +202,16 @@ class WaterPage(Page):
             select(result.violations, snapshots)
         self.tell(result, *notes)
 
-    def _coloured_pipes(self) -> QgsVectorLayer | None:
-        candidates = QgsProject.instance().mapLayer(self._shown.get("PIPES", "")), self.form.layer("pipes")
-        names = {field for field, _ in THEMES.values()}
-        return next((c for c in candidates if c is not None and names <= set(c.fields().names())), None)
+    def result_tables(self) -> Layers:
+        return result_layers(self._result)
 
-    def _colour(self, theme: str) -> None:
-        if (layer := self._coloured_pipes()) is None:
-            return
-        names = [field for field, _ in THEMES.values()] + ["split_mm"] * (
-            "split_mm" in layer.fields().names()
-        )
-        request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
-        rows = [[plain(feature[name]) for name in names] for feature in layer.getFeatures(request)]
-        values = np.array(rows, float).reshape(-1, len(names)).T
-        apply_style(layer, pipe_style(dict(zip(names, values)), self.form.options(Limits), theme))
+    def result_layers(self) -> dict[str, QgsVectorLayer]:
+        return self.alive(self._layers)
+
+    def colour(self, theme: str) -> None:
+        result = self._result
+        apply_style(self.result_layers()["pipes"], pipe_style(result.fields["pipes"], result.limits, theme))
+
+    def save_model(self, path: str = "") -> None:
+        if target := self.destination(path, "network.inp"):
+            self.saved(target, *map(str, write_inp(self._result, target)))

@@ -25,10 +25,12 @@ def measured(folder, *arguments):
     """Time and peak memory as text, and the command's summary."""
     outputs = ["-o", Path(folder, "out.gpkg"), "--summary", summary := Path(folder, "summary.json")]
     began = time.perf_counter()
+    summary.unlink(missing_ok=True)
+    Path(folder, "out.gpkg").unlink(missing_ok=True)
     process = subprocess.Popen([sys.executable, "-c", _COMMAND, *map(str, (*arguments, *outputs))],
                                stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)  # fmt: skip
     _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, arguments
+    assert os.waitstatus_to_exitcode(status) < 2, arguments
     return f"{time.perf_counter() - began:.1f} s, {usage.ru_maxrss / 1024:.0f} MB", json.loads(
         summary.read_text()
     )

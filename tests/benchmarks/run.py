@@ -13,6 +13,7 @@ from epanet import toolkit as en
 import costs
 import crews
 import jobs
+import sewers
 import support
 from support import toolkit
 from support.networks import benchmark_case, column
@@ -139,7 +140,18 @@ def scale():
 
 
 if __name__ == "__main__":
-    every = (scale, batch, reading, fire, costs.records, costs.evolution, costs.towns, *jobs.ALL, *crews.ALL)
+    every = (
+        scale,
+        batch,
+        reading,
+        fire,
+        costs.records,
+        costs.evolution,
+        costs.towns,
+        *jobs.ALL,
+        *crews.ALL,
+        *sewers.ALL,
+    )
     benchmarks = {job.__name__: job for job in every}
     for chosen in sys.argv[1:] or benchmarks:
         print(f"== {chosen}", flush=True)

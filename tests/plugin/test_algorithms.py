@@ -15,7 +15,7 @@ from qgis.core import (
 
 import caudal
 from caudal.plugin import loader
-from support import ROOT, toolkit
+from support import ROOT, drains, toolkit
 from support.networks import RandomModel
 
 SIZING = {"CATALOG": "loja", "MIN_PRESSURE": 20, "TIME_LIMIT": 1}
@@ -193,3 +193,14 @@ def test_flush_writes_a_plan_and_its_operations(run, town, tmp_path):
     outputs, log = run("flush", **town, TARGET_VELOCITY=0.9, **paths)
     assert outputs["FEASIBLE"] and "They flush" in log
     assert ",open,hydrant,H" in (tmp_path / "steps.csv").read_text()
+
+
+def test_sewer_gives_the_command_lines_cost(run, tmp_path):
+    folder = drains.random_tree(tmp_path / "tree", 1, 12, 0.2)
+    layers = {name.upper(): str(folder / f"{name}.csv") for name in ("manholes", "conduits")}
+    paths = {"OUTPUT": str(tmp_path / "sewer.gpkg"), "SWMM": str(tmp_path / "sewer.inp")}
+    outputs, _ = run(
+        "sewer", **layers, RULES="ras-2000", **{k.upper(): v for k, v in drains.PRICES.items()}, **paths
+    )
+    assert outputs["FEASIBLE"] and outputs["COST"] == drains.design(folder).cost
+    assert "No nodes were flooded" in drains.run_swmm(tmp_path / "sewer.inp")[0]

@@ -9,7 +9,7 @@ import zipfile
 
 import pytest
 
-from support import ROOT, public_data
+from support import ROOT, drains, public_data
 
 START = f"""import sys
 from qgis.PyQt.QtCore import QTimer
@@ -53,7 +53,7 @@ def seen(folder):
         folder / "start.py",
     ]
     environment = {**os.environ, "QT_QPA_PLATFORM": "xcb", "CAUDAL_SESSION": str(folder)}
-    environment.setdefault("CAUDAL_WALKS", "building flushing sizing")
+    environment.setdefault("CAUDAL_WALKS", "building flushing sewers sizing")
     environment.pop("QGIS_CUSTOM_CONFIG_PATH", None)
     subprocess.run([*screen, "timeout", "420", *qgis], env=environment, cwd=folder, check=True)
     seen = json.loads((folder / "seen.json").read_text())
@@ -120,3 +120,13 @@ def test_a_click_changes_a_run(seen):
 def test_raw_utility_layers_are_flushed(seen):
     public_data()
     assert "They flush" in seen["raw_plan"]
+
+
+def test_the_examples_sewer_is_designed_profiled_and_exported(seen, folder):
+    assert "All rules are met" in seen["sewer"] and seen["profile"] == "Profile from M1 to M38"
+    assert "No nodes were flooded" in drains.run_swmm(folder / "sewer.inp")[0]
+
+
+def test_a_utilitys_sewer_is_checked_and_designed(seen):
+    public_data()
+    assert "does not meet the rules" in seen["raw_check"] and "All rules are met" in seen["raw_sewer"]

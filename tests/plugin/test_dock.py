@@ -104,7 +104,8 @@ def test_styles_show_the_limits_and_keep_the_users_own(dock, town):
         }
         assert len(layer.styleManager().styles()) == 2
     assert "over 0.3 m/s" in set().union(*legend_labels(town["PIPES"]).values())
-    dock.theme_buttons["diameter"].click()
+    dock.themes.setCurrentIndex(1)
+    dock.themes.activated.emit(1)
     assert "375.6 mm" in legend_labels(town["PIPES"])["P1"]
 
 

@@ -105,7 +105,9 @@ def test_the_examples_programme_from_the_command_line(tmp_path):
     shut = set()
     for step in csv.DictReader((tmp_path / "o.csv").read_text("utf-8-sig").splitlines()):
         if step["action"] == "open":
-            assert float(step["flow_lps"]) == pytest.approx(summary["runs"][int(step["run"]) - 1]["flow_lps"], abs=0.01)
+            assert float(step["flow_lps"]) == pytest.approx(
+                summary["runs"][int(step["run"]) - 1]["flow_lps"], abs=0.01
+            )
             assert shut == set(summary["runs"][int(step["run"]) - 1]["valves"])
         shut ^= {step["device"]} if step["action"] in ("shut", "reopen") else set()
     assert not shut

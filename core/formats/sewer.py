@@ -1,0 +1,114 @@
+"""Layers of manholes and conduits, as the model of a sewer."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..model.errors import Fault, Findings
+from ..model.graph import reached
+from ..model.options import DARCY_WEISBACH, MANNING
+from ..model.sewer import Conduits, Manholes
+from ..model.sewer_options import CHECK, SewerOptions, SewerRules
+from ..model.table import Layers
+from .columns import Columns, columns_of
+from .geometry import with_shared_crs
+from .roughness import read_roughness
+from .topology import Topology
+
+MAX_CONDUITS = 100_000
+MANHOLE_KINDS = {
+    "manhole": "junction node storage divider netgully pozo camara buzon registro poco pv",
+    "outfall": "outlet descarga vertido vertimiento emisario salida exutorio lancamento",
+}
+SIZING = {
+    "new": "nuevo nueva novo nova replace",
+    "keep": "existing existente fixed fijo fixo conservar manter",
+}
+NO_OUTFALL = Fault(
+    "Outfalls", "there is none. Give a manhole the kind outfall, or pick a place under 'Outfalls at'."
+)
+CUT_OFF = "no outfall can be reached from here. Join this part to the rest, or give it an outfall."
+
+
+def outfalls_of(manholes: Columns) -> np.ndarray:
+    return manholes.choice("kind", MANHOLE_KINDS, "manhole") == "outfall"
+
+
+class SewerInput:
+    """Raises `InputError` with every fault. `drawn` is -1 for a line that is drawn from its end to its start."""
+
+    def __init__(self, layers: Layers, rules: SewerRules, options: SewerOptions) -> None:
+        self.findings = Findings()
+        self.layers = with_shared_crs(layers, self.findings)
+        self.points, self.lines = (
+            columns_of(self.layers, role, self.findings) for role in ("manholes", "conduits")
+        )
+        points, lines = self.points, self.lines
+        if not 0 < len(lines) <= MAX_CONDUITS:
+            lines.fault([], "", f"a sewer must have from 1 to {MAX_CONDUITS:,} conduits.")
+            self.findings.raise_faults()
+        topology = Topology(points, options.tolerance, schematic=False)
+        start, end, self.drawn = topology.ends(lines)
+        self.manholes = self._manholes(np.append(start, end))
+        length, flows = (
+            topology.lengths(lines),
+            (lines.numbers(name, low=0) / 1000 for name in ("inflow_lps", "design_lps")),
+        )
+        self.conduits = Conduits(
+            lines.ids,
+            start,
+            end,
+            length,
+            np.nan_to_num(next(flows)),
+            next(flows),
+            *self._fixed(rules, options),
+        )
+        outfall = self.manholes.outfall
+        if not outfall.any():
+            self.findings.faults.append(NO_OUTFALL)
+        elif min(start.min(), end.min()) >= 0:
+            lines.refuse(~reached(outfall, start, end)[start], "", CUT_OFF)
+        self.findings.raise_faults()
+
+    def _manholes(self, ends: np.ndarray) -> Manholes:
+        points = self.points
+        used, outfall = np.isin(np.arange(len(points)), ends), outfalls_of(points)
+        points.require("ground_m", used)
+        inflow, outlet = (
+            np.nan_to_num(points.numbers("inflow_lps", low=0)) / 1000,
+            points.numbers("outlet_m", -500, 9000),
+        )
+        if ends.min() >= 0:
+            points.refuse(
+                ~used & (inflow > 0), "inflow_lps", "no conduit takes this inflow. Join one to the manhole."
+            )
+            points.remark(~used & (inflow == 0), "", "no conduit ends here.")
+        points.refuse(
+            ~outfall & ~np.isnan(outlet),
+            "outlet_m",
+            "only an outfall has this level. Empty it, or change the kind.",
+        )
+        return Manholes(points.ids, points.numbers("ground_m", -500, 9000), outfall, inflow, outlet)
+
+    def _fixed(self, rules: SewerRules, options: SewerOptions) -> list[np.ndarray]:
+        """Diameter, inverts and roughness. A check takes a design's where there is one."""
+        lines, checking = self.lines, options.method == CHECK
+        kept, values = checking | (lines.choice("sizing", SIZING, "new") == "keep"), []
+        for name, designed in (("diam_mm", "design_mm"), ("old_up_m", "inv_up_m"), ("old_dn_m", "inv_dn_m")):
+            low, high = (10, 10_000) if name == "diam_mm" else (-500, 9000)
+            own = lines.numbers(name, low, high) if kept.any() else np.full(len(lines), np.nan)
+            if checking:
+                lines.require(name, lines.empty(designed))
+                own = np.where(lines.empty(designed), own, lines.numbers(designed, low, high))
+            values.append(np.where(kept, own, np.nan))
+        if not checking:
+            unused = ~kept & ~(lines.empty("old_up_m") & lines.empty("old_dn_m") & lines.empty("diam_mm"))
+            lines.remark(unused, "", "designed anew. To hold its diameter or inverts, set sizing to keep.")
+            empty = kept & lines.empty("diam_mm") & lines.empty("old_up_m") & lines.empty("old_dn_m")
+            lines.refuse(empty, "sizing", "there is nothing to keep. Fill in diam_mm, old_up_m or old_dn_m.")
+        roughness = np.full(len(lines), np.nan)
+        if kept.any():
+            roughness[kept] = read_roughness(
+                lines, "roughness", MANNING if rules.manning_n else DARCY_WEISBACH
+            )[kept]
+        return [values[0] / 1000, *values[1:], roughness]

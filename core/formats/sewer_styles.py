@@ -1,0 +1,44 @@
+"""Styles for sewers. Conduits are drawn as they flow."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .qml import ALARM, GREY, INK, VIRIDIS, WHITE, arrows, classes_of, dot, line, qml, round_breaks
+
+SEWER_THEMES = {
+    "fill": ("fill", ""),
+    "velocity": ("vel_ms", "m/s"),
+    "shear": ("shear_pa", "Pa"),
+    "depth": ("depth_m", "m"),
+}
+
+
+def conduit_style(results: Mapping[str, Any], theme: str = "fill") -> str:
+    field, unit = SEWER_THEMES[theme]
+    width = 'scale_linear("used_mm", 150, 900, 0.8, 2.6)'
+    heads = arrows(f"2 + {width} / 2", 'coalesce("used_len_m" * 1000 > 6 * @map_scale, false)', turning=False)
+    classes = classes_of(field, unit, round_breaks(np.array(results[field], float), None, None, 4), VIRIDIS)
+    rules = [
+        (label, test or "true", [line(WHITE, 1.6, 1, f"{width} + 0.6"), line(colour, 1.1, 2, width), heads])
+        for label, test, colour in classes
+    ]
+    rules.append(("FAILS: see verdict", "\"verdict\" <> 'ok'", [line(ALARM, 3.2, 0, f"{width} + 2.4")]))
+    return qml(
+        "line", rules, ("'Ø' || round(\"used_mm\") || '  ' || round(100 * \"slope\", 2) || '%'", 5000, 2)
+    )
+
+
+def manhole_style() -> str:
+    symbols = (
+        ("manhole", dot(WHITE, 1.6)),
+        ("drop manhole", dot("#e69f00", 2.2, "diamond")),
+        ("outfall", dot(INK, 4.6, "equilateral_triangle", 0.4, 180)),
+        ("lift station", dot(ALARM, 5.0, "square", 0.5)),
+        ("unused", dot(GREY, 1.4)),
+    )
+    rules = [(name, f"\"structure\" = '{name}'", [symbol]) for name, symbol in symbols]
+    return qml("marker", rules, ('"id" || char(10) || round("invert_m", 2)', 2500, 0))

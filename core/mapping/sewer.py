@@ -1,0 +1,171 @@
+"""Manholes and conduits from a map: join the lines, add manholes, and give them ground levels and inflows."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..formats.sewer import CUT_OFF, NO_OUTFALL, outfalls_of
+from ..model.errors import Fault
+from ..model.graph import reached
+from ..model.progress import Progress
+from ..model.sewer_options import SewerOptions
+from ..model.table import Layers
+from .anchors import attach, read_anchors
+from .demands import Allocator, use_of
+from .doubts import doubt_levels, islands
+from .joining import joined
+from .linework import Linework, distances_along, place_at
+from .survey import DOUBT, Survey
+from .tables import BuiltLayers, numbered, picked
+from .terrain import ground_levels
+
+SPACING, BEND = 100.0, 15.0
+SHORTEST = 3.0
+"""Metres. A bend nearer than this to a manhole gets none of its own."""
+
+
+def needs_laying_out(layers: Layers, options: SewerOptions) -> bool:
+    """Manholes and conduits alone are taken as they are."""
+    asked = (options.where, options.outfall_at, options.max_spacing, options.max_bend, options.drop_islands)
+    return set(layers.tables) != {"manholes", "conduits"} or layers.raster is not None or any(asked)
+
+
+def from_map(layers: Layers, options: SewerOptions, progress: Progress) -> tuple[Layers, list[Fault]]:
+    """The new layers, and warnings."""
+    survey = Survey(layers, "conduits", options, progress)
+    manholes = survey.layer("manholes")
+    anchors = read_anchors(
+        survey, ("manholes", "outfalls"), outfalls_of(manholes), ("Outfalls at", options.outfall_at)
+    )
+    if not anchors.terminal.any():
+        survey.findings.faults.append(NO_OUTFALL)
+    work = joined(survey, anchors.xyz[:, :2])
+    attach(survey, work, anchors)
+    islands(survey, work, anchors.terminal, options.drop_islands)
+    bare = not len(manholes)
+    _cut(work, [_bends(line, options.max_bend or (BEND if bare else np.inf)) for line in work.lines])
+    spacing, length = (
+        options.max_spacing or (SPACING if bare else np.inf),
+        survey.plane.true_lengths(work.lines),
+    )
+    pieces = np.maximum(np.ceil(length / spacing - 1e-9), 1)
+    _cut(
+        work,
+        [distances_along(line)[-1] * np.arange(1, count) / count for line, count in zip(work.lines, pieces)],
+    )
+    anchors, used = anchors.padded(len(work.xy)), np.flatnonzero(work.degree())
+    ground, origin = ground_levels(survey, work, anchors.numbers("ground_m"), anchors.xyz[:, 2])
+    doubt_levels(survey, work, anchors, ground, origin)
+    _refuse(
+        survey, work, anchors.terminal, np.isnan(ground) | (origin == "neighbours") & (anchors.rows[0] >= 0)
+    )
+    stated = np.nan_to_num(manholes.numbers("inflow_lps"))
+    lost = (stated > 0) & ~np.isin(np.arange(len(stated)), anchors.rows[0, used])
+    manholes.remark(lost, "inflow_lps", "the manhole was left out, and its inflow with it.")
+    survey.findings.raise_faults()
+    names = np.full(len(work.xy), "", object)
+    names[used] = numbered(np.array(anchors.ids(), object)[used].tolist(), "M")
+    ids = numbered(["" if row < 0 else survey.name_of(survey.lines, row) for row in work.feature], "C")
+    built, outlet = (
+        BuiltLayers(survey),
+        np.where(np.isnan(anchors.level), anchors.numbers("outlet_m"), anchors.level),
+    )
+    points = {
+        "id": names[used].tolist(),
+        "kind": np.where(anchors.terminal[used], "outfall", "manhole").tolist(),
+        "ground_m": ground[used].round(3),
+        "elev_from": origin[used].tolist(),
+        "outlet_m": outlet[used],
+    }
+    built.points("manholes", work.xy[used], points, *zip(anchors.layers, anchors.rows[:, used]))
+    fields = {
+        "id": ids,
+        **dict(zip(("from_node", "to_node"), names[work.ends].tolist())),
+        **_shared(survey, work),
+    }
+    if len(customers := survey.layer("customers")):
+        use, factor = (
+            use_of(survey, customers, options.occupants),
+            options.return_factor * options.peak_factor,
+        )
+        if np.isnan(use).all():
+            customers.fault(
+                [], "", "nothing tells how much is used. Give a field people, or the people in a parcel."
+            )
+        feeds = Allocator(survey, work, work.feature >= 0, np.zeros(len(work.xy), bool)).feeds(
+            "customers", use, False
+        )
+        if "inflow_lps" in fields:
+            survey.lines.warn(
+                [], "inflow_lps", "the conduits' own inflows were replaced by those of the parcels."
+            )
+        fields["inflow_lps"] = factor * np.bincount(feeds.line, feeds.flow, len(ids))
+        built.feeds([feeds], ids, names.tolist(), factor)
+    built.lines("conduits", work, fields)
+    if doubts := sum(survey.counts()["doubts"].values()):
+        survey.findings.warnings.append(Fault("", f"Doubts to look at in the layer check: {doubts:,}."))
+    return built.finished(), survey.findings.warnings
+
+
+def _bends(line: np.ndarray, limit: float) -> np.ndarray:
+    """How far along a line it has turned by more than `limit` degrees since the last manhole."""
+    along, steps = distances_along(line), np.diff(line[:, :2], axis=0)
+    real = np.flatnonzero(np.diff(along) > 1e-6)
+    headings = np.degrees(np.unwrap(np.arctan2(steps[real, 1], steps[real, 0])))
+    found, last, straight = [], 0.0, headings[0]
+    for place, heading in zip(along[real].tolist(), headings.tolist()):
+        if place - last < SHORTEST:
+            straight = heading
+        elif abs(heading - straight) > limit and along[-1] - place >= SHORTEST:
+            found.append(place)
+            last, straight = place, heading
+    return np.array(found)
+
+
+def _cut(work: Linework, places: list[np.ndarray]) -> None:
+    xy = [place_at(line, along)[:, :2] for line, along in zip(work.lines, places) if len(along)]
+    if xy:
+        lines = np.repeat(np.arange(len(places)), list(map(len, places)))
+        work.cut(lines, np.concatenate(places), work.add_nodes(np.vstack(xy)))
+
+
+def _refuse(survey: Survey, work: Linework, outfall: np.ndarray, groundless: np.ndarray) -> None:
+    """Here, while the faults can be named by the user's own features."""
+
+    def refuse(pieces: np.ndarray, problem: str) -> None:
+        if pieces.any():
+            survey.lines.fault(np.setdiff1d(work.feature[pieces], -1), "", problem)
+
+    if outfall.any():
+        refuse(~reached(outfall, *work.ends)[work.ends[0]], CUT_OFF)
+    refuse(
+        groundless[work.ends].any(axis=0),
+        "a manhole on it has no ground level. Fill in ground_m, or give terrain that covers it.",
+    )
+
+
+def _shared(survey: Survey, work: Linework) -> dict[str, Any]:
+    """A feature's length, inflow and fall are shared among its pieces."""
+    layer, rows, length = survey.lines, work.feature, survey.plane.true_lengths(work.lines)
+    whole = np.bincount(rows + 1, length)[rows + 1]
+    first = np.unique(rows, return_index=True, return_inverse=True)
+    before = length.cumsum() - length
+    before = (before - before[first[1]][first[2]]) / whole
+    fields = {
+        name: picked(layer.numbers(name, low=0), rows) * length / whole
+        for name in ("length_m", "inflow_lps")
+        if name in layer.fields
+    }
+    for names in (("old_up_m", "old_dn_m"), ("inv_up_m", "inv_dn_m")):
+        if set(names) & set(layer.fields) and (length < whole - 1e-6).any():
+            up, down = (picked(layer.numbers(name), rows) for name in names)
+            for name, own, share, at_end in zip(names, (up, down), (before, before + length / whole), (0, 1)):
+                fields[name] = np.where(
+                    np.abs(share - at_end) < 1e-9, own, (up + share * (down - up)).round(3)
+                )
+            split = np.flatnonzero((before > 1e-9) & ~np.isnan(up + down))
+            text = "It was split, and its inverts were interpolated as it is drawn."
+            survey.note(DOUBT, "guessed invert", layer, rows[split], work.middles(split), text)
+    return fields

@@ -1,0 +1,113 @@
+"""A sewer or a water network with results, as the one graph that profiles, maps and tables are made from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..formats.columns import columns_of
+from ..formats.network import build_network
+from ..model.errors import Findings, InputError, listing
+from ..model.table import Layers
+
+
+class Results:
+    """`points` and `lines` are the roles of its two main layers. `ends` has the pipes first, then any other links."""
+
+    def __init__(self, layers: Layers) -> None:
+        self.layers, self.run = layers, layers.settings.get("run", {})
+        self.is_sewer = "conduits" in layers.tables and (
+            self.run.get("job") == "sewer" or "pipes" not in layers.tables
+        )
+        self.points, self.lines = ("manholes", "conduits") if self.is_sewer else ("nodes", "pipes")
+        if not all(role in layers.tables for role in (self.points, self.lines)) or not self.has(
+            self.lines, "used_len_m"
+        ):
+            raise InputError("There are no results here. Size, analyse, design or check the network first.")
+        findings = Findings()
+        points, lines = (columns_of(layers, role, findings) for role in (self.points, self.lines))
+        self.point_ids, self.line_ids = points.ids, lines.ids
+        if self.is_sewer:
+            index = dict(zip(points.ids, range(len(points))))
+            self.ends = np.array([lines.lookup(name, index, "manhole") for name in ("from_node", "to_node")])
+            self.ground = points.numbers("ground_m")
+        else:
+            self.network = network = build_network(layers)
+            self.ends, self.ground = (
+                np.array([network.of_links("start"), network.of_links("end")]),
+                network.nodes.elevation,
+            )
+        findings.raise_faults()
+        self.length = np.pad(
+            np.nan_to_num(self.numbers(self.lines, "used_len_m")), (0, self.ends.shape[1] - len(lines))
+        )
+
+    def has(self, role: str, name: str) -> bool:
+        return name in self.layers.tables[role].columns
+
+    def values(self, role: str, name: str) -> Any:
+        table = self.layers.tables[role]
+        return table.columns.get(name, [None] * len(table))
+
+    def numbers(self, role: str, name: str) -> np.ndarray:
+        """A result field."""
+        return np.array(self.values(role, name), float)
+
+    @cached_property
+    def _links(self) -> dict[tuple[int, int], int]:
+        """The shortest between each pair of points, in both orders."""
+        pairs = self.ends.T.tolist()
+        return {
+            (a, b): link
+            for link in np.argsort(-self.length).tolist()
+            for a, b in (pairs[link], pairs[link][::-1])
+        }
+
+    @cached_property
+    def _graph(self) -> sparse.csr_matrix:
+        weights = self.length[list(self._links.values())] + 1e-6
+        return sparse.csr_matrix(
+            (weights, tuple(np.array(list(self._links), np.int32).T)), (len(self.point_ids),) * 2
+        )
+
+    def usual_stops(self) -> list[int]:
+        """A sewer's longest way to an outfall; or the way from a source to the least pressure."""
+        if self.is_sewer:
+            ends = np.setdiff1d(self.ends[1], self.ends[0])
+        else:
+            ends = np.flatnonzero(self.network.nodes.is_source)
+        distance, _, origin = csgraph.dijkstra(
+            self._graph, indices=ends, min_only=True, return_predecessors=True
+        )
+        score = distance if self.is_sewer else -self.numbers("nodes", "press_m")
+        far = int(
+            np.where((distance > 0) & np.isfinite(distance) & np.isfinite(score), score, -np.inf).argmax()
+        )
+        return [far, int(origin[far])][:: 1 if self.is_sewer else -1]
+
+    def stops(self, names: Sequence[str]) -> list[int]:
+        index = dict(zip(self.point_ids, range(len(self.point_ids))))
+        if unknown := [f"'{name}'" for name in names if name not in index]:
+            raise InputError(f"Profile: there is no node or manhole {listing(unknown)}. Correct the list.")
+        return [index[name] for name in names] or self.usual_stops()
+
+    def path(self, stops: Sequence[int]) -> tuple[list[int], list[int]]:
+        """The points and the links of the shortest way through the stops."""
+        points = list(stops[:1])
+        for stop in stops[1:]:
+            onward = csgraph.dijkstra(self._graph, indices=stop, return_predecessors=True)[1]
+            while points[-1] != stop:
+                if onward[points[-1]] < 0:
+                    first, last = self.point_ids[points[-1]], self.point_ids[stop]
+                    raise InputError(
+                        f"Profile: no pipes join {first} to {last}. Choose two that are connected."
+                    )
+                points.append(int(onward[points[-1]]))
+        if len(points) < 2:
+            raise InputError("Profile: give at least two different nodes or manholes.")
+        return points, [self._links[pair] for pair in zip(points, points[1:])]

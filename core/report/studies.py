@@ -1,0 +1,49 @@
+"""Charts that set designs side by side."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..model.table import Layers
+from .figures import BLUE, INK, RED, new_figure, tidy
+
+
+def study_chart(layers: Layers, study: dict[str, Any]) -> Any:
+    """The alternatives of the logical-slope method. The cheapest is the first."""
+    columns = layers.tables["alternatives"].columns
+    cost, figure = np.array(columns["cost"]), new_figure(11, 6.2)
+    *clouds, sag = figure.subplots(2, 3).ravel()
+    against = {
+        "unit_power": "Total unit power (m⁴/s)",
+        "depth_m": "Greatest depth (m)",
+        "diameters": "Number of diameters",
+        "linear_fit": "Cost by the linear fit",
+        "power_fit": "Cost by the power-law fit",
+    }
+    for axes, (name, label) in zip(clouds, against.items()):
+        if name not in columns:
+            axes.set_axis_off()
+            continue
+        axes.plot(columns[name], cost, ".", color=BLUE, markersize=3, rasterized=True)
+        axes.plot(columns[name][0], cost[0], "*", color=RED, markersize=11)
+        tidy(axes, label, "Cost")
+        if name in study:
+            axes.plot(*[[cost.min(), cost.max()]] * 2, color=INK, linewidth=0.6)
+            axes.set_title(f"R² = {study[name]['r2']:.3f}", fontsize=8)
+    clouds[2].xaxis.get_major_locator().set_params(integer=True)
+    along, level = np.array(study["chainage_m"]), np.array(study["water_m"])
+    sag.plot(along, level, ".-", color=BLUE, label=f"Water: sag {study['sag']:.1%}")
+    sag.plot(along[[0, -1]], level[[0, -1]], color=INK, linewidth=0.6, label="Chord")
+    if "fitted_sag" in study:
+        curve = np.polynomial.Polynomial.fit(along, level, 2).linspace()
+        sag.plot(
+            *curve, "--", color=RED, linewidth=0.8, label=f"Quadratic fit: sag {study['fitted_sag']:.1%}"
+        )
+    tidy(sag, "Chainage (m)", "Level (m)")
+    sag.legend(fontsize=7)
+    figure.suptitle(
+        f"Feasible alternatives: {study['alternatives']:,.0f}. Shown: {len(cost):,}.", fontsize=10
+    )
+    return figure

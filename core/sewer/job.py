@@ -1,0 +1,183 @@
+"""A sewer from end to end: lay it out, drain it, design or check it, and judge it."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import numpy as np
+
+from ..formats.catalog import read_sewer_catalog
+from ..formats.sewer import SewerInput
+from ..mapping.sewer import from_map, needs_laying_out
+from ..model.catalog import Catalog
+from ..model.errors import Fault, SolveError
+from ..model.progress import Progress
+from ..model.result import Outcome
+from ..model.sewer import Laying
+from ..model.sewer_options import CHECK, LOGICAL, UNIANDES, UNIT_PRICES, SewerOptions, SewerRules
+from ..model.table import Layers, Table
+from .logical import alternatives, logical_slopes
+from .optimal import Search
+from .problem import Problem
+from .routing import routed
+from .study import study
+from .tables import sewer_layers
+from .verdict import PROBLEMS, Verdict
+
+
+def design_sewer(
+    layers: Layers,
+    rules: SewerRules,
+    catalog: Catalog | None = None,
+    options: SewerOptions | None = None,
+    progress: Progress | None = None,
+) -> Outcome:
+    """New layers of manholes and conduits, with the design or the check in their fields."""
+    began, options, progress = time.perf_counter(), options or SewerOptions(), progress or Progress()
+    catalog, warnings = catalog or read_sewer_catalog(), list[Fault]()
+    if needs_laying_out(layers, options):
+        layers, warnings = from_map(layers, options, progress)
+    given = SewerInput(layers, rules, options)
+    sewer = routed(given.manholes, given.conduits, options.infiltration / 1e6)
+    problem, figures, tables = Problem(sewer, catalog, rules), dict[str, Any](), dict[str, Table]()
+    if options.method == CHECK:
+        own = sewer.conduits
+        laying = Laying(problem.allowed.argmax(axis=1), own.up, own.down, (own.up - own.down) / own.length)
+    elif options.method == LOGICAL:
+        laying, tables["alternatives"], figures["study"] = _logical(problem, given)
+    else:
+        laying = _optimal(problem, given, options, progress)
+    verdict = Verdict(problem, laying)
+    violations = _violations(verdict, problem, given, options.method == CHECK)
+    _remark(problem, given, options)
+    summary = {"feasible": not violations, "method": options.method, **_figures(problem, verdict), **figures}
+    if options.method == CHECK:
+        for fields, names in (
+            (verdict.conduits, "design_mm product cost dig_m3 dig_cost"),
+            (verdict.manholes, "cost"),
+        ):
+            for name in names.split():
+                fields[name] = [None] * len(fields[name])
+    else:
+        summary.update(
+            _costs(verdict), catalog=catalog.source, cost_law=problem.prices.law, **problem.prices.unit
+        )
+        warnings += [
+            *problem.prices.warnings,
+            *(catalog.warnings if problem.prices.law == UNIT_PRICES else ()),
+        ]
+    result = sewer_layers(given.layers, sewer, given.drawn, verdict)
+    result.tables.update(tables)
+    warnings = list(dict.fromkeys([*warnings, *given.findings.warnings]))
+    return Outcome("sewer", result, {**summary, "seconds": time.perf_counter() - began}, violations, warnings)
+
+
+def _optimal(problem: Problem, given: SewerInput, options: SewerOptions, progress: Progress) -> Laying:
+    search, lines = Search(problem, options.level_step / 1000), given.lines
+    unfit, (low, high) = search.unfit & ~problem.sewer.conduits.existing, problem.slopes(fill_only=True)
+    if unfit.any():
+        speed = problem.flow / (np.pi / 4 * np.where(problem.allowed, problem.sizes, 0).max(axis=1) ** 2)
+        large = (speed > (problem.rules.max_velocity or np.inf) / 3) | ~(low <= high).any(axis=(0, 2))
+        text = f"a flow of {1000 * problem.flow[unfit].max():,.1f} L/s is beyond the largest pipe that it may have."
+        lines.refuse(unfit & large, "", f"{text} Check the flows' unit, or add a larger product.")
+        lines.refuse(
+            unfit & ~large, "", "no slope cleans it at so small a flow. Give the rules a least design flow."
+        )
+        given.findings.raise_faults()
+    return search.cheapest(progress)
+
+
+def _logical(problem: Problem, given: SewerInput) -> tuple[Laying, Table, dict[str, Any]]:
+    """Each line is designed by itself. The study is of the longest."""
+    sewer, own = problem.sewer, problem.sewer.conduits
+    branched = np.array(list(map(len, sewer.inlets))) > 1
+    given.lines.refuse(
+        branched, "", "branches meet at its start, and logical-slope designs single lines. Use optimal."
+    )
+    fixed = ~np.isnan([own.diameter, own.up, own.down]).all(axis=0)
+    given.lines.refuse(fixed, "sizing", "logical-slope cannot keep a diameter or an invert. Use optimal.")
+    low, high = problem.slopes(fill_only=True)
+    beyond = ~(low <= np.minimum(high, 0.1)).any(axis=(0, 2))
+    given.lines.refuse(
+        beyond, "", "its flow is beyond the largest pipe. Check the flows' unit, or add a larger product."
+    )
+    given.findings.raise_faults()
+    lines: dict[int, list[int]] = {}
+    for conduit in sewer.order:
+        lines[conduit] = [*(lines.pop(sewer.inlets[conduit][0]) if sewer.inlets[conduit] else ()), conduit]
+    choices, laying = logical_slopes(problem), Laying(np.zeros(len(fixed), int), *np.zeros((3, len(fixed))))
+    for line in sorted(lines.values(), key=len):
+        if isinstance(found := alternatives(problem, line, choices), int):
+            text = "no choice of logical slopes meets the rules as far as here. Use optimal."
+            raise SolveError(str(Fault(given.lines.table.name, text, features=(f"id {own.ids[found]}",))))
+        for name, values in vars(laying).items():
+            values[line] = getattr(found.laying, name)[0]
+        longest = found
+    return laying, *study(problem, longest)
+
+
+def _violations(verdict: Verdict, problem: Problem, given: SewerInput, checking: bool) -> list[Fault]:
+    """In a design, what an existing conduit breaks by itself is a warning."""
+    faults, ids, sewer = [], problem.sewer.manholes.ids, problem.sewer
+    old = sewer.conduits.existing & (not checking)
+    among_old = old & [all(old[inlet] for inlet in inlets) for inlets in sewer.inlets]
+    for name, broken in verdict.broken.items():
+        excused = (
+            among_old if name in ("narrower", "steps up") else old & (name not in ("surcharged", "too full"))
+        )
+        given.lines.remark(broken & excused, "", PROBLEMS[name])
+        if len(rows := np.flatnonzero(broken & ~excused)):
+            faults.append(given.lines.finding(rows, "", PROBLEMS[name]))
+    for row in np.flatnonzero(lift := verdict.manholes["lift_m"]):
+        text = f"gravity cannot drain it. It needs a lift station, with a lift of {lift[row]:.2f} m."
+        faults.append(Fault(given.points.table.name, text, features=(f"id {ids[row]}",)))
+    return faults
+
+
+def _remark(problem: Problem, given: SewerInput, options: SewerOptions) -> None:
+    sewer, lines = problem.sewer, given.lines
+    lines.remark(
+        sewer.turned & ~np.isnan(sewer.conduits.design_flow),
+        "design_lps",
+        "it must drain against its stated direction. Check that its design flow still holds.",
+    )
+    shared = np.bincount(sewer.conduits.start, minlength=len(sewer.manholes.ids))[: len(given.points)] > 1
+    given.points.remark(shared, "", "several conduits leave it. All its water was sent down one.")
+    if not sewer.flow.any():
+        lines.warn(
+            [], "", "there are no flows, so only the least design flow was used. Give parcels, or inflow_lps."
+        )
+    if problem.prices.law == UNIANDES and options.method not in (LOGICAL, CHECK):
+        lines.warn(
+            [], "", "the cost law uniandes-2012 ignores depth, so drops cost nothing. Use your unit prices."
+        )
+
+
+def _figures(problem: Problem, verdict: Verdict) -> dict[str, Any]:
+    sewer, fields, structures = problem.sewer, verdict.conduits, verdict.manholes["structure"]
+    lifts = zip(sewer.manholes.ids, verdict.manholes["lift_m"].tolist())
+    return {
+        "conduits": len(sewer.order),
+        "manholes": len(structures),
+        "length_m": float(sewer.conduits.length.sum()),
+        "outflow_lps": 1000 * float(sewer.flow[sewer.manholes.outfall[sewer.conduits.end]].sum()),
+        "max_fill": float(fields["fill"].max()),
+        "min_velocity_ms": float(fields["vel_ms"].min()),
+        "max_velocity_ms": float(fields["vel_ms"].max()),
+        "max_depth_m": float(fields["depth_m"].max()),
+        "drop_manholes": structures.count("drop manhole"),
+        "new_heads": int(np.count_nonzero(sewer.cut)),
+        "lifts": {name: lift for name, lift in lifts if lift},
+    }
+
+
+def _costs(verdict: Verdict) -> dict[str, float]:
+    conduits, dug = (float(verdict.conduits[name].sum()) for name in ("cost", "dig_cost"))
+    manholes = float(verdict.manholes["cost"].sum())
+    return {
+        "cost": conduits + manholes,
+        "pipe_cost": conduits - dug,
+        "excavation_cost": dug,
+        "manhole_cost": manholes,
+    }

@@ -1,0 +1,131 @@
+"""Any laying of a sewer, solved, priced and held against the rules. No method judges itself."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..model.sewer import Laying
+from .hydraulics import section
+from .problem import NEAR_CRITICAL, Problem
+
+LIFT, GRACE = "lift station", 1e-6
+PROBLEMS = {
+    "adverse slope": "it does not fall.",
+    "surcharged": "it cannot carry its flow.",
+    "too full": "over the greatest fill.",
+    "low velocity": "under the minimum velocity.",
+    "high velocity": "over the maximum velocity.",
+    "low shear": "under the least wall shear.",
+    "too flat": "under the least slope.",
+    "too narrow": "under the least diameter.",
+    "too shallow": "under the least cover.",
+    "too deep": "over the greatest cover. On steep ground, add a manhole part of the way.",
+    "narrower": "narrower than a conduit that feeds it.",
+    "steps up": "it leaves higher than a conduit that feeds it.",
+}
+
+
+class Verdict:
+    """`conduits` and `manholes` are result fields. `broken` marks the conduits that break each rule."""
+
+    def __init__(self, problem: Problem, laying: Laying) -> None:
+        self._problem, self._laying, sewer = problem, laying, problem.sewer
+        self._diameter = diameter = problem.sizes[laying.size]
+        wall = problem.wall((np.arange(len(diameter)), laying.size))
+        self._stream = stream = wall.stream(problem.flow, diameter, laying.slope)
+        self._depth = depth = sewer.ground - [laying.up, laying.down]
+        pairs = [(inlet, conduit) for conduit, inlets in enumerate(sewer.inlets) for inlet in inlets]
+        self._inlet, self._onward = np.array(pairs, int).reshape(-1, 2).T
+        self._leaves_at = sewer.manholes.outlet[sewer.conduits.end]
+        self._leaves_at[self._inlet] = laying.up[self._onward]
+        self._drop = np.nan_to_num(laying.down - self._leaves_at)
+        # Between two existing conduits a step up is a defect to mend, not a place for pumps.
+        old = sewer.conduits.existing
+        self._drop[self._inlet] = np.where(
+            old[self._inlet] & old[self._onward],
+            np.maximum(self._drop[self._inlet], 0),
+            self._drop[self._inlet],
+        )
+        self.broken, new, length = self._broken(), ~sewer.conduits.existing, sewer.conduits.length
+        pipe, excavation = problem.prices.conduit(laying.size, length, depth.mean(axis=0), laying.slope)
+        # SWMM knows only Manning's formula: this is the n that gives the same flow at the same fill.
+        radius, slope = (
+            section(stream.fill, diameter).radius,
+            np.maximum(laying.slope, 1e-4 * (stream.fill == 1)),
+        )
+        self.conduits: dict[str, Any] = {
+            "design_mm": (1000 * diameter).round(6),
+            "product": [problem.names[size] for size in laying.size],
+            "slope": laying.slope,
+            "inv_up_m": laying.up,
+            "inv_dn_m": laying.down,
+            "flow_lps": 1000 * problem.flow,
+            "fill": stream.fill,
+            "vel_ms": stream.velocity,
+            "shear_pa": stream.shear,
+            "froude": stream.froude,
+            "unit_power": problem.flow * laying.slope * length,
+            "cost": new * (pipe + excavation),
+            "verdict": [", ".join(name for name, own in zip(self.broken, row) if own) or "ok"
+                        for row in zip(*self.broken.values())],
+            "used_mm": (1000 * diameter).round(6),
+            "used_len_m": length,
+            "depth_m": depth.max(axis=0),
+            "drop_m": np.maximum(self._drop, 0),
+            "manning_n": radius ** (2 / 3) * np.sqrt(slope) / wall.velocity(radius, slope),
+            "dig_m3": new * problem.prices.trench(laying.size, length, depth.mean(axis=0)),
+            "dig_cost": new * excavation,
+        }  # fmt: skip
+        self.manholes = self._manholes()
+
+    def _broken(self) -> dict[str, np.ndarray]:
+        problem, laying, stream, diameter = self._problem, self._laying, self._stream, self._diameter
+        rules, cover, free = problem.rules, self._depth - diameter, stream.fill < 1
+        velocity, shear, slope = problem.cleansing(diameter, problem.flow)
+        critical = (stream.froude >= NEAR_CRITICAL[0]) & (stream.froude <= NEAR_CRITICAL[1])
+        fill = np.minimum(rules.fill_limit(diameter), np.where(critical, rules.critical_fill or 1, 1))
+        slack, matched = (rules.cover_slack or 0) / 1000 + GRACE, problem.match[laying.size]
+
+        def than_an_inlet(worse: np.ndarray) -> np.ndarray:
+            return np.isin(np.arange(len(diameter)), self._onward[worse])
+
+        rise = (laying.up + matched)[self._onward] - (laying.down + matched)[self._inlet]
+        broken = (
+            laying.slope <= 0,
+            ~free & (laying.slope > 0),
+            free & (stream.fill > fill + GRACE),
+            free & (stream.velocity < velocity - GRACE),
+            stream.velocity > (rules.max_velocity or np.inf) + GRACE,
+            free & (stream.shear < shear - GRACE),
+            free & (laying.slope < slope - 1e-9),
+            1000 * diameter < (rules.min_diameter or 0) - GRACE,
+            cover.min(axis=0) < (rules.min_cover or 0) - slack,
+            cover.max(axis=0) > (rules.max_cover or np.inf) + slack,
+            than_an_inlet(diameter[self._onward] < diameter[self._inlet] - GRACE),
+            than_an_inlet(rise > GRACE) & ~than_an_inlet(self._drop[self._inlet] < -GRACE),
+        )
+        return dict(zip(PROBLEMS, broken))
+
+    def _manholes(self) -> dict[str, Any]:
+        problem, laying, manholes = self._problem, self._laying, self._problem.sewer.manholes
+        conduits, count = problem.sewer.conduits, len(manholes.ids)
+        invert, (lift, drop, cost) = np.full(count, np.nan), np.zeros((3, count))
+        np.fmin.at(invert, np.append(conduits.start, conduits.end), np.append(laying.up, laying.down))
+        np.maximum.at(lift, conduits.end, -self._drop)
+        np.maximum.at(drop, conduits.end, self._drop)
+        lift[lift <= GRACE], new = 0, ~conduits.existing
+        depth, start = manholes.ground - invert, conduits.start[new]
+        cost[start] = problem.prices.manhole(laying.size[new], depth[start])
+        steep = drop > (0.75 if problem.rules.drop_manhole is None else problem.rules.drop_manhole)
+        kinds = [lift > 0, manholes.outfall, np.isnan(invert), steep]
+        return {
+            "invert_m": invert,
+            "depth_m": depth,
+            "drop_m": drop,
+            "lift_m": lift,
+            "structure": np.select(kinds, [LIFT, "outfall", "unused", "drop manhole"], "manhole").tolist(),
+            "cost": cost,
+            "verdict": np.where(lift > 0, LIFT, "ok").tolist(),
+        }

@@ -1,0 +1,60 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputBoolean,
+    QgsProcessingOutputNumber,
+)
+
+from ...core.formats.catalog import SEWER_FOLDER as CATALOGS
+from ...core.formats.fields import SEWER_ROLES
+from ...core.formats.presets import SEWER_FOLDER, preset_names, read_rules
+from ...core.formats.swmm import write_swmm
+from ...core.model.errors import together
+from ...core.model.sewer_options import SewerOptions, SewerRules
+from ...core.sewer.job import design_sewer
+from .base import Parameters, file_output, package_parameter, warn
+from .layers import LayerAlgorithm
+from .parameters import given_options, option_parameters, read_options, table_parameter
+
+
+class Sewer(LayerAlgorithm):
+    """Finds the cheapest diameters and inverts of a gravity sewer, from manholes and conduits or from streets,
+    terrain and parcels; or checks an existing one. Your layers stay as they are."""
+
+    command, title = "sewer", "Design a gravity sewer"
+
+    def define(self) -> Iterator[Any]:
+        yield from self.map_parameters(SEWER_ROLES)
+        names = ", ".join(preset_names(SEWER_FOLDER))
+        yield table_parameter("RULES", "Rules", f"A rule file, or one of {names}.", optional=False)
+        yield from self.catalog_parameters(CATALOGS)
+        yield from option_parameters(SewerOptions)
+        yield from option_parameters(SewerRules)
+        yield package_parameter()
+        yield file_output("SWMM", "SWMM model", "inp")
+        self.addOutput(QgsProcessingOutputNumber("COST", "Cost"))
+        self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", "All rules are met"))
+
+    def work(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        layers, rules, catalog, options = together(
+            lambda: self.read_layers(parameters, context, feedback),
+            lambda: read_rules(
+                self.parameterAsFile(parameters, "RULES", context),
+                **given_options(self, SewerRules, parameters, context),
+            ),
+            lambda: self.read_catalog(parameters, context, for_sewer=True),
+            lambda: read_options(self, SewerOptions, parameters, context),
+        )
+        design = design_sewer(layers, rules, catalog, options, self.progress)
+        outputs = self.write_outcome(design, parameters, context, feedback)
+        if outputs and parameters.get("SWMM"):
+            outputs["SWMM"] = self.parameterAsFileOutput(parameters, "SWMM", context)
+            warn(feedback, write_swmm(design, outputs["SWMM"]))
+        return outputs and {**outputs, "COST": design.cost, "FEASIBLE": design.feasible}

@@ -1,0 +1,100 @@
+"""The tab that designs and checks sewers."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt.QtWidgets import QFormLayout
+
+from ...core.formats.catalog import SEWER_FOLDER as CATALOGS
+from ...core.formats.fields import SEWER_ROLES, role_of
+from ...core.formats.presets import SEWER_FOLDER, preset_names
+from ...core.formats.sewer_styles import SEWER_THEMES, conduit_style
+from ...core.formats.swmm import write_swmm
+from ...core.model.sewer_options import CHECK, SewerOptions, SewerRules
+from ...core.model.table import Layers
+from ...core.report.studies import study_chart
+from ..algorithms.sewer import Sewer
+from ..styling import apply_style
+from .building import add_map_layers
+from .catalog_editor import add_catalog
+from .designing import DesignPage
+from .form import Form, combo
+from .packages import load_package
+from .picking import PlacePicker
+from .run import Run
+
+
+class SewerPage(DesignPage):
+    title = "Sewer"
+    welcome = "Choose your conduits or streets, the terrain, the outfalls and the rules, and press Design."
+
+    def __init__(self, iface: Any) -> None:
+        form, flows, options = Form("sewer"), QFormLayout(), QFormLayout()
+        add_map_layers(form, SEWER_ROLES, options)
+        self.picker = PlacePicker(iface, form, "conduits", "OUTFALL_AT")
+        names = preset_names(SEWER_FOLDER)
+        rules = combo(("Choose the rules…", ""), *zip(names, names))
+        form.add_file("Rules", "RULES", "A preset, or your own copy of one.", names, rules)
+        add_catalog(form, CATALOGS, self.reporting)
+        about_flows = ("per_capita", "occupants", "return_factor", "peak_factor", "infiltration")
+        form.add_options(SewerOptions, options, {flows: about_flows}, outfall_at=self.picker.button)
+        prices = {form.folded("Prices"): ("excavation_price", "manhole_price", "manhole_depth_price")}
+        form.folded("Flows", flows)
+        form.folded("Layout and method", options)
+        form.add_options(SewerRules, form.folded("Changes to the rules"), prices)
+        form.add_fields()
+        super().__init__(iface, form, SEWER_THEMES)
+        self.outcome: Any = None
+        self._layers: dict[str, QgsVectorLayer] = {}
+        self.run_button = self.button(
+            self.actions, "Design", "Find the cheapest diameters and inverts", self._start, "sewer"
+        )
+        self.check_button = self.button(
+            self.actions, "Check", "Check the sewer as it is", partial(self._start, METHOD=CHECK), "analyze"
+        )
+        self.add_stop()
+        self.offer("Export to SWMM…", "A model that holds the design flows", self.save_model)
+        self._study = self.offer("Study of alternatives", "After the method logical-slope", self.show_study)
+
+    def has_result(self) -> bool:
+        return self.outcome is not None
+
+    def forget(self) -> None:
+        self.outcome = None
+        self.picker.put_down()
+        self.changed()
+
+    def _start(self, **changes: str) -> None:
+        parameters = {**self.form.parameters(SewerOptions, SewerRules), **changes}
+        self.start(Sewer(), parameters, CONDUITS="Choose the layer of lines.", RULES="Choose the rules.")
+
+    def deliver(self, run: Run) -> None:
+        self.outcome, self.package = run.algorithm.result, self.keep(run, "caudal-sewer")
+        layers = QgsProject.instance().mapLayers().values()
+        water = [own for own in layers if role_of(own.name()) and isinstance(own, QgsVectorLayer)]
+        self._layers = load_package(
+            self.package, self.package.stem, ("feeds", "check"), on_view=("conduits", "manholes")
+        )
+        self.lay_over(self._layers.values(), [*water, *map(self.form.layer, ("conduits", "manholes"))])
+        self._study.setEnabled("study" in self.outcome.summary)
+        self.tell(self.outcome, f"The sewer is in {self.package}.")
+
+    def result_tables(self) -> Layers:
+        return self.outcome.layers
+
+    def result_layers(self) -> dict[str, QgsVectorLayer]:
+        return self.alive(self._layers)
+
+    def colour(self, theme: str) -> None:
+        style = conduit_style(self.outcome.layers.tables["conduits"].columns, theme)
+        apply_style(self.result_layers()["conduits"], style)
+
+    def save_model(self, path: str = "") -> None:
+        if target := self.destination(path, "sewer.inp"):
+            self.saved(target, *map(str, write_swmm(self.outcome, target)))
+
+    def show_study(self) -> None:
+        self.viewer.show_chart(study_chart(self.outcome.layers, self.outcome.summary["study"]))

@@ -1,0 +1,105 @@
+"""A window for a chart, and the tool that picks a profile on the map."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsGeometry, QgsPointXY, QgsVectorLayer
+from qgis.gui import QgsRubberBand
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QColor, QPixmap
+from qgis.PyQt.QtWidgets import QDialog, QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout
+
+from ...core.formats.shapes import vertices
+from ...core.report.figures import as_png, save_chart
+from ...core.report.profile import profile
+from ...core.report.results import Results
+from .page import Page
+from .picking import Picker
+
+
+class Viewer(QDialog):
+    """It does not block the map."""
+
+    def __init__(self, page: Page) -> None:
+        super().__init__(page)
+        self._page, self._image, self.picture, self.hint = page, QPixmap(), QLabel(), QLabel()
+        self.figure: Any = None
+        self.picture.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.picture.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.picture.setStyleSheet("background: white")
+        column, row = QVBoxLayout(self), QHBoxLayout()
+        column.addWidget(self.picture, 1)
+        column.addLayout(row)
+        row.addWidget(self.hint, 1)
+        page.button(row, "Save as…", "As .png, .svg or .pdf", self.save).setAutoDefault(False)
+        self.setWindowTitle("Caudal")
+        self.resize(920, 570)
+
+    def show_chart(self, figure: Any, hint: str = "") -> None:
+        self.figure = figure
+        self._image.loadFromData(as_png(figure, 170))
+        self.hint.setText(hint)
+        self.show()
+        self.resizeEvent(None)
+
+    def resizeEvent(self, _: Any) -> None:
+        if not self._image.isNull():
+            self.picture.setPixmap(
+                self._image.scaled(
+                    self.picture.size(),
+                    Qt.AspectRatioMode.KeepAspectRatio,
+                    Qt.TransformationMode.SmoothTransformation,
+                )
+            )
+
+    def save(self, path: str = "") -> None:
+        if target := self._page.destination(path, "chart.png"):
+            save_chart(self.figure, target)
+            self._page.saved(target)
+
+
+class ProfilePicker(Picker):
+    """It begins with the usual way. Each click on the map then adds a stop to a new one."""
+
+    def __init__(self, page: Any) -> None:
+        super().__init__(
+            page.iface,
+            "Profile",
+            "A long profile through the points that you click",
+            lambda point: page.reporting(lambda: self._add(point)),
+        )
+        self._page, self._stops, self._line = page, list[int](), QgsRubberBand(self.canvas)
+        self._line.setColor(QColor(255, 0, 255, 110))
+        self._line.setWidth(9)
+        self.tool.activated.connect(lambda: page.reporting(self._begin))
+        self.tool.deactivated.connect(self._line.reset)
+
+    def _begin(self) -> None:
+        self._stops = []
+        self._show(self._page.results().usual_stops())
+
+    def _places(self) -> tuple[Results, np.ndarray, QgsVectorLayer]:
+        results = self._page.results()
+        shapes = results.layers.tables[results.points].geometry or [None] * len(results.point_ids)
+        places = np.array([(np.nan, np.nan) if own is None else own[0] for own in vertices(shapes, 0)])
+        return results, places, self._page.result_layers()[results.points]
+
+    def _add(self, point: QgsPointXY) -> None:
+        _, places, layer = self._places()
+        place = self.canvas.mapSettings().mapToLayerCoordinates(layer, point)
+        stop = int(np.nan_to_num(np.hypot(*(places - [place.x(), place.y()]).T), nan=np.inf).argmin())
+        if stop not in self._stops:
+            if self._stops:
+                self._show([*self._stops, stop])
+            self._stops.append(stop)
+
+    def _show(self, stops: list[int]) -> None:
+        results, places, layer = self._places()
+        way = [QgsPointXY(x, y) for x, y in places[results.path(stops)[0]].tolist() if x == x]
+        self._line.setToGeometry(QgsGeometry.fromPolylineXY(way), layer)
+        hint = (
+            "For another way, click its ends on the map, and any stops. Press Profile twice to start again."
+        )
+        self._page.viewer.show_chart(profile(results, stops, self._page.display()), hint)
