@@ -1,0 +1,3 @@
+"""Everything but QGIS."""
+
+VERSION = "0.1.0"

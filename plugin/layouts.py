@@ -8,6 +8,7 @@ from typing import Any
 
 from qgis.core import (
     QgsApplication,
+    QgsCoordinateTransform,
     QgsLayoutExporter,
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,
@@ -16,6 +17,7 @@ from qgis.core import (
     QgsLayoutItemScaleBar,
     QgsLayoutSize,
     QgsLegendStyle,
+    QgsMapLayerStyle,
     QgsPrintLayout,
     QgsProject,
     QgsVectorLayer,
@@ -138,3 +140,42 @@ def check_pdf(path: Path, succeeded: bool = True) -> None:
     """Qt says nothing when the disk fills up."""
     if not (succeeded and path.is_file() and b"%%EOF" in path.read_bytes()[-32:]):
         raise OSError("the PDF is not complete")
+
+
+def plan_sheet(headings: dict[QgsVectorLayer, str], title: str, notes: Iterable[str]) -> QgsPrintLayout:
+    """An A3 sheet of the layers that are showing. One that the project has already keeps its style.
+
+    `headings` has the legend's layers, the lines first.
+    """
+    manager, name, lines = QgsProject.instance().layoutManager(), f"Caudal: {title}", next(iter(headings))
+    if (layout := manager.layoutByName(name)) is None:
+        manager.addLayout(layout := _with_map(name, 420, 297, 80))
+        _label(layout, "title", title, _font(15, True), 332, 8, 80, 20)
+        _label(layout, "notes", "", _font(8), 332, 160, 80, 85)
+        blanks = ("Project", "Designed by", "Checked by", "Date")
+        _label(
+            layout,
+            "signatures",
+            "\n\n".join(f"{text} {'_' * 22}" for text in blanks),
+            _font(9),
+            332,
+            252,
+            80,
+            38,
+        )
+        layout.itemById("legend").attemptSetSceneRect(QRectF(330, 28, 80, 120))
+    if (label := layout.itemById("notes")) is not None:
+        label.setText("\n\n".join(notes).replace("[%", "[ %"))  # QGIS would work out what follows [%
+    if (view := layout.itemById("map")) is not None:
+        extent = QgsCoordinateTransform(lines.crs(), view.crs(), QgsProject.instance()).transformBoundingBox(
+            lines.extent()
+        )
+        extent.scale(1.08)
+        view.zoomToExtent(extent)
+        (style := QgsMapLayerStyle()).readFromLayer(lines)
+        view.setKeepLayerStyles(True)
+        view.setLayerStyleOverrides(
+            {lines.id(): style.xmlData().replace('scaleVisibility="1"', 'scaleVisibility="0"')}
+        )
+    _fill_legend(layout, headings.items())
+    return layout

@@ -10,12 +10,14 @@ from qgis.PyQt.QtCore import Qt
 
 from .compat import icon
 from .provider import Provider
+from .settings import follow_settings
 
 MENU = "&Caudal"
 
 
 class CaudalPlugin:
     def __init__(self, iface: Any) -> None:
+        follow_settings()
         self.iface = iface
         self.provider: Provider | None = None
         self.dock: Any = None

@@ -7,7 +7,9 @@ from qgis.PyQt.QtGui import QIcon
 
 from .algorithms.analyze import Analyze
 from .algorithms.build import Build
+from .algorithms.compare import Compare
 from .algorithms.create import Create
+from .algorithms.deliverables import Profile, Quantities, Report
 from .algorithms.example import Example
 from .algorithms.export import Export
 from .algorithms.fireflow import FireFlow
@@ -29,5 +31,20 @@ class Provider(QgsProcessingProvider):
         return icon("caudal")
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Build, Create, Size, Analyze, FireFlow, Flush, Sewer, ImportModel, Export, Example):
+        for algorithm in (
+            Build,
+            Create,
+            Size,
+            Compare,
+            Analyze,
+            FireFlow,
+            Flush,
+            Sewer,
+            ImportModel,
+            Export,
+            Report,
+            Quantities,
+            Profile,
+            Example,
+        ):
             self.addAlgorithm(algorithm())

@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import HealthCheck, settings
 
 import support  # noqa: F401  (registers the checkout as the package `caudal`)
@@ -11,3 +12,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def english_and_metric():
+    import caudal
+
+    yield
+    caudal.set_display()

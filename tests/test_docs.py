@@ -1,6 +1,7 @@
 import re
 
 import caudal
+from caudal.core import VERSION
 from support import ROOT
 
 SCRIPTING = (ROOT / "docs/scripting.md").read_text(encoding="utf-8")
@@ -18,4 +19,6 @@ def test_every_public_name_is_listed():
 
 def test_the_plugin_and_the_package_have_one_version():
     texts = ((ROOT / name).read_text(encoding="utf-8") for name in ("metadata.txt", "pyproject.toml"))
-    assert len({re.search(r'^version ?= ?"?([\d.]+)', text, re.MULTILINE)[1] for text in texts}) == 1
+    assert (
+        len({re.search(r'^version ?= ?"?([\d.]+)', text, re.MULTILINE)[1] for text in texts} | {VERSION}) == 1
+    )

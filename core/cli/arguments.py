@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
+from ..formats.catalog import catalog_names
 from ..formats.fields import MAP_ROLES, SEWER_ROLES
 from ..formats.presets import SEWER_FOLDER, preset_names
+from ..model.display import SYSTEMS
 from ..model.flush_options import FlushOptions
+from ..model.language import LANGUAGES
 from ..model.map_options import BuildOptions
 from ..model.options import ExampleOptions, FireOptions, Limits, NetworkOptions, Options, SizeOptions
 from ..model.sewer_options import SewerOptions, SewerRules
+from ..report.figures import SUFFIXES as CHARTS
 
-Group = TypeVar("Group", bound=Options)
 EXIT_CODES = "Exit codes: 0 done; 1 no design meets the limits, or the solve failed; 2 bad input."
 
 
-def options_from(arguments: argparse.Namespace, group: type[Group]) -> Group:
-    return group(**{name: getattr(arguments, name) for name, _, _ in group.described()})
+def given_flags(arguments: argparse.Namespace, group: type[Options]) -> dict[str, Any]:
+    return {
+        name: value for name, _, _ in group.described() if (value := getattr(arguments, name)) is not None
+    }
 
 
 def _add_options(parser: Any, group: type[Options], required: str = "") -> None:
@@ -79,96 +84,126 @@ def _add_map_layers(parser: Any, roles: dict[str, tuple[str, str]], metavar: str
     _add_layer_flags(group)
 
 
-def make_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        "caudal", description="Least-cost design of water networks and sewers.", epilog=EXIT_CODES
+def display_parser() -> argparse.ArgumentParser:
+    """These flags are read first, because the help follows them."""
+    parser = argparse.ArgumentParser("caudal", add_help=False, allow_abbrev=False)
+    parser.add_argument(
+        "--language", choices=LANGUAGES, default=LANGUAGES[0], help="Of messages and reports."
     )
+    parser.add_argument(
+        "--show-in", choices=SYSTEMS, default=SYSTEMS[0], help="The units that results are shown in."
+    )
+    return parser
+
+
+def make_parser() -> argparse.ArgumentParser:
+    about = "Least-cost design of water networks and sewers."
+    parser = argparse.ArgumentParser("caudal", description=about, epilog=EXIT_CODES)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(
-        name: str, text: str, output: str = "OUT.gpkg", reads: bool = True
-    ) -> argparse.ArgumentParser:
-        own = commands.add_parser(name, help=text, description=text, epilog=EXIT_CODES, allow_abbrev=False)
+    def command(name: str, text: str, *suffixes: str) -> argparse.ArgumentParser:
+        own = commands.add_parser(
+            name,
+            help=text,
+            description=text,
+            epilog=EXIT_CODES,
+            allow_abbrev=False,
+            parents=[display_parser()],
+        )
+        own.set_defaults(suffixes=(suffixes := suffixes or (".gpkg",)))
         own.add_argument(
-            "-o", "--output", type=Path, required=True, metavar=output, help="The file to write."
+            "-o", "--output", type=Path, required=True, metavar=f"OUT{suffixes[0]}", help="The file to write."
         )
         own.add_argument(
             "--summary", type=Path, metavar="FILE.json", help="Also write the main figures here."
         )
-        if reads:
-            own.add_argument(
-                "network",
-                metavar="NETWORK",
-                help="A GeoPackage, .inp or .xlsx, or a folder of shapefiles or tables.",
-            )
-            group = own.add_argument_group("reading the network")
-            group.add_argument("--node-data", metavar="CSV", help="Node fields, joined by id.")
-            group.add_argument("--pipe-data", metavar="CSV", help="Pipe fields, joined by id.")
-            _add_layer_flags(group)
-            _add_options(group, NetworkOptions)
         return own
 
-    building = command("build", "A network from lines, terrain and parcels.", reads=False)
+    building = command("build", "A network from lines, terrain and parcels.")
     _add_map_layers(building, MAP_ROLES, "LINES", "Mains or streets: a GIS file, or FILE.gpkg:LAYER.")
     _add_options(building, BuildOptions)
-    command("create", "Empty layers to draw a network in.", reads=False).add_argument(
+    command("create", "Empty layers to draw a network in.").add_argument(
         "--crs", required=True, help="Such as EPSG:32717."
     )
-    analysis = command("analyze", "Pressures and velocities with the pipes as they are.")
-    sizing = command("size", "The cheapest diameters that meet the limits.")
-    sizing.add_argument(
-        "--catalog",
-        required=True,
-        metavar="FILE|NAME",
-        help="A CSV or .xlsx price list, or loja or bucaramanga.",
+    _add_limits(command("analyze", "Pressures and velocities with the pipes as they are."))
+    _add_sizing(command("size", "The cheapest diameters that meet the limits."))
+    _add_sizing(comparing := command("compare", "Several sizing methods on one problem."))
+    comparing.add_argument(
+        "--methods", default="", metavar="NAME,NAME", help="Those to compare. Default: all."
     )
-    for own in (analysis, sizing):
-        limits = own.add_argument_group("limits and load cases")
-        limits.add_argument(
-            "--limits", metavar="FILE|NAME", help=f"A preset, such as {', '.join(preset_names())}."
+    comparing.add_argument("--chart", type=Path, metavar="FILE.png", help="Also chart the comparison.")
+    _add_network(fires := command("fireflow", "The flow available for a fire at each hydrant."))
+    _add_options(fires, FireOptions, "residual_pressure")
+    _add_flushing(command("flush", "Which valves to shut and hydrants to open: one run, or a programme."))
+    _add_sewer(command("sewer", "The cheapest diameters and inverts of a gravity sewer, or a check of one."))
+    for own in (
+        command("report", "The design report, as one HTML file.", ".html", ".htm"),
+        command("quantities", "The bill of quantities, as .xlsx or .csv.", ".xlsx", ".csv"),
+        profile := command("profile", "A long profile, as .png, .svg or .pdf.", *CHARTS),
+    ):
+        own.add_argument(
+            "result", type=Path, metavar="RESULT.gpkg", help="A sewer or a water network with results."
         )
-        _add_options(limits, Limits)
-    _add_options(sizing, SizeOptions)
-    _add_options(
-        command("fireflow", "The flow available for a fire at each hydrant."),
-        FireOptions,
-        "residual_pressure",
+    profile.add_argument("--path", default="", metavar="ID,ID", help="The manholes or nodes to pass.")
+    _add_network(command("import", "An EPANET model, or any network, as GeoPackage layers."))
+    _add_network(
+        command("export", "A network or a design as an EPANET model, or a sewer as a SWMM one.", ".inp")
     )
-    flushing = command("flush", "Which valves to shut and hydrants to open: one run, or a programme.")
-    _add_options(flushing, FlushOptions)
-    flushing.add_argument(
+    _add_options(command("example", "An invented town to try Caudal on."), ExampleOptions)
+    return parser
+
+
+def _add_network(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "network", metavar="NETWORK", help="A GeoPackage, .inp or .xlsx, or a folder of shapefiles or tables."
+    )
+    group = parser.add_argument_group("reading the network")
+    group.add_argument("--node-data", metavar="CSV", help="Node fields, joined by id.")
+    group.add_argument("--pipe-data", metavar="CSV", help="Pipe fields, joined by id.")
+    _add_layer_flags(group)
+    _add_options(group, NetworkOptions)
+
+
+def _add_limits(parser: argparse.ArgumentParser) -> None:
+    _add_network(parser)
+    parser.add_argument(
+        "--contours", action="store_true", help="Add the head surface as the layer head_contours."
+    )
+    limits = parser.add_argument_group("limits and load cases")
+    limits.add_argument(
+        "--limits", metavar="FILE|NAME", help=f"A preset, such as {', '.join(preset_names())}."
+    )
+    _add_options(limits, Limits)
+
+
+def _add_sizing(parser: argparse.ArgumentParser) -> None:
+    text = f"A CSV or .xlsx file, or the name of an example: {', '.join(catalog_names())}."
+    parser.add_argument("--catalog", required=True, metavar="FILE|NAME", help=text)
+    _add_limits(parser)
+    _add_options(parser.add_argument_group("the search"), SizeOptions)
+
+
+def _add_flushing(parser: argparse.ArgumentParser) -> None:
+    _add_network(parser)
+    _add_options(parser, FlushOptions)
+    parser.add_argument(
         "--zone-layer", metavar="LAYER", help="The zone as polygons: a GIS file, or FILE.gpkg:LAYER."
     )
-    flushing.add_argument(
-        "--operations", type=Path, metavar="FILE.csv", help="Also write the operations here."
-    )
-    sewer = command(
-        "sewer", "The cheapest diameters and inverts of a gravity sewer, or a check of one.", reads=False
-    )
+    parser.add_argument("--operations", type=Path, metavar="FILE.csv", help="Also write the operations here.")
+
+
+def _add_sewer(parser: argparse.ArgumentParser) -> None:
     text = "A GeoPackage, workbook or folder with conduits and manholes; or one layer of lines."
-    _add_map_layers(sewer, SEWER_ROLES, "NETWORK", text)
-    presets = ", ".join(preset_names(SEWER_FOLDER))
-    sewer.add_argument(
-        "--rules", required=True, metavar="FILE|NAME", help=f"A rule file, or one of {presets}."
+    _add_map_layers(parser, SEWER_ROLES, "NETWORK", text)
+    names = ", ".join(preset_names(SEWER_FOLDER))
+    parser.add_argument(
+        "--rules", required=True, metavar="FILE|NAME", help=f"A rule file, or one of {names}."
     )
-    sewer.add_argument(
+    parser.add_argument(
         "--catalog", metavar="FILE|NAME", help="A CSV or .xlsx price list. Default: an example."
     )
-    sewer.add_argument(
+    parser.add_argument(
         "--study", type=Path, metavar="FILE.png", help="With logical-slope: chart the alternatives."
     )
-    _add_options(sewer, SewerOptions)
-    _add_options(sewer.add_argument_group("rules and prices, which come before the rule file's"), SewerRules)
-    profile = command(
-        "profile", "A long profile of a result, as .png, .svg or .pdf.", "PROFILE.png", reads=False
-    )
-    profile.add_argument(
-        "result", type=Path, metavar="RESULT.gpkg", help="A sewer or a water network with results."
-    )
-    profile.add_argument(
-        "--path", metavar="ID,ID", help="The manholes or nodes to pass. Default: the longest way."
-    )
-    command("import", "An EPANET model, or any network, as GeoPackage layers.")
-    command("export", "A network or a design as an EPANET model, or a sewer as a SWMM one.", "MODEL.inp")
-    _add_options(command("example", "An invented town to try Caudal on.", reads=False), ExampleOptions)
-    return parser
+    _add_options(parser, SewerOptions)
+    _add_options(parser.add_argument_group("rules and prices, which come before the rule file's"), SewerRules)

@@ -4,11 +4,18 @@ from __future__ import annotations
 
 import signal
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 from tqdm import tqdm
 
+from ..model.errors import Fault
 from ..model.progress import Progress
+
+
+def warn(warnings: Iterable[Fault]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
 
 
 class TerminalProgress(Progress):
@@ -34,6 +41,9 @@ class TerminalProgress(Progress):
         self._bar.set_description_str(
             "" if best_cost is None else f"best cost {best_cost:,.2f} (Ctrl+C takes it)"
         )
+
+    def warn(self, text: str) -> None:
+        self._bar.write(f"Note: {text}", sys.stderr)
 
     def stopped(self) -> bool:
         return self._stopped

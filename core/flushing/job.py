@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..formats.columns import columns_of
+from ..formats.flush_summary import flush_lines
 from ..formats.network import YES_OR_NO
-from ..formats.summary import flush_lines
 from ..formats.zone import inside_zone
 from ..model.errors import Fault, Findings, InputError, together
 from ..model.flush_options import FlushOptions

@@ -16,7 +16,7 @@ from .routes import Attempt
 
 DETOUR = 400.0
 """Metres. The next run starts beside the last, if that is no farther than this beyond the nearest to a source."""
-GOOD_SHARE, RETRY_GROWTH, PRUNING_LINKS = 0.6, 1.3, 2500
+GOOD_SHARE, RETRY_GROWTH = 0.6, 1.3
 NARROWEST_CURED = 0.04
 """Metres. Narrower pipes are service lines, which get no hydrant."""
 
@@ -87,7 +87,7 @@ class Planner:
     def _unblock(self) -> bool:
         """Where unflushed pipes wait for each other: try all again, or else let water pass the shortest."""
         plan, length = self.plan, self.rig.length
-        if self._runs_at_retry * RETRY_GROWTH < len(plan.runs):
+        if self._runs_at_retry * RETRY_GROWTH < len(plan.runs) and not self.rig.large:
             self._runs_at_retry, self._waiting = len(plan.runs), {}
             return True
         choices = [
@@ -99,7 +99,9 @@ class Planner:
                 return False
             self._runs_at_retry, self._waiting = len(plan.runs), {}
             return True
-        plan.let_pass(min(filter(None, choices), key=lambda own: length[own].sum()))
+        shortest_first = sorted(filter(None, choices), key=lambda own: length[own].sum())
+        for links in shortest_first[: 1 + self.rig.large * len(shortest_first) // 4]:
+            plan.let_pass(links)
         return True
 
     def _attempts(
@@ -112,6 +114,7 @@ class Planner:
     ) -> Iterator[Attempt]:
         """From either end, the most promising route first; until one flushes most of its length."""
         rig, router, longest = self.rig, self.router, self.rig.options.max_length or np.inf
+        before = self._shut_last() if rig.large else []
         for node in sorted((int(rig.start[link]), int(rig.end[link])), key=lambda own: self._distance[own]):
             if (
                 len(router.around[rig.start[link] + rig.end[link] - node]) == 1
@@ -124,7 +127,7 @@ class Planner:
             gains = [min(rig.length[own.links] @ wanted[own.links], longest) for own in routes]
             branches = [sum(len(router.around[at]) - 2 for at in own.nodes[1:]) for own in routes]
             for place in np.argsort(-np.array(gains) / (np.array(branches) + 3), kind="stable"):
-                yield (attempt := router.attempt(routes[place], clean, wanted, spare_valve))
+                yield (attempt := router.attempt(routes[place], clean, wanted, spare_valve, before))
                 if rig.length[attempt.flushed].sum() >= GOOD_SHARE * gains[place]:
                     return
                 if (
@@ -134,6 +137,11 @@ class Planner:
                     and not attempt.leaks
                 ):
                     break
+
+    def _shut_last(self) -> list[int]:
+        return [
+            int(self.rig.valves.at[valve]) for run in self.plan.runs[-1:] for valve, _ in run.setting.valves
+        ]
 
     def _best_run(self, link: int, attempts: list[Attempt]) -> Run | None:
         rig, plan = self.rig, self.plan
@@ -148,9 +156,9 @@ class Planner:
     def _pruned(self, attempt: Attempt) -> Attempt:
         """Without the valves that turn out not to be needed. A large network cannot afford to try each."""
         rig, plan, route = self.rig, self.plan, attempt.route
-        if len(rig.start) > PRUNING_LINKS or rig.options.max_speed_up is not None:
+        if rig.large or rig.options.max_speed_up is not None:
             return attempt
-        kept = {rig.valves.at[valve] for valve, _ in plan.runs[-1].setting.valves} if plan.runs else set()
+        kept = set(self._shut_last())
         for link in (link for link in attempt.shut[::-1] if link not in kept):
             fewer = [own for own in attempt.shut if own != link]
             reading = rig.drawing_most(

@@ -23,6 +23,8 @@ HEAD_MARGIN, FLOW_MARGIN = 0.005, 0.001
 HEAD_GRACE, FLOW_GRACE = 0.1, 0.02
 """By how much a run may worsen a breach that exists without it."""
 WATER_WEIGHT = 9810.0
+MANY_LINKS, MANY_LOOPS = 2500, 500
+"""Beyond either, a programme is searched less closely. Each run is still solved in full."""
 Openings = tuple[tuple[int, float], ...]
 
 
@@ -71,6 +73,7 @@ class Rig:
         self._sizes, self._copies = (diameter, roughness), dict[int, tuple[Copies, Solver]]()
         self.solver, pipes, nodes = Solver(self.network), network.pipes, network.nodes
         self.start, self.end, self.solves = self.solver.start, self.solver.end, 0
+        self.large = len(self.start) > min(MANY_LINKS, len(nodes.ids) + MANY_LOOPS)
         self._drawn: dict[object, Reading | None] = {}
         self._normal = self.solver.solve(diameter, roughness)
         self.normal = self.solve(Setting())
@@ -232,18 +235,18 @@ class Rig:
 class _Throttle(Draw):
     """At each Newton step, takes the greatest flow that the hydrant, the pressures and the velocities allow."""
 
-    head_tolerance = 0.1
     FREE_STEPS = 10
     """After these the flow may only fall, so that it cannot swing between two limits for ever."""
 
     def __init__(self, rig: Rig, node: int, coefficient: float, cap: np.ndarray, flow: float) -> None:
         super().__init__(node, flow)
         self._rig, self._coefficient, self._steps = rig, coefficient, 0
+        self.head_tolerance = 1.5 if rig.large else 0.1  # of the last step; what is left after it is far less
         self._capped = np.flatnonzero(np.isfinite(cap))
         self._cap = cap[self._capped] * 0.995
 
     def flow_tolerance(self, state: State) -> float:
-        return 1e-5 + 0.01 * self.flow
+        return 1e-5 + self.head_tolerance / 10 * self.flow
 
     def rise(self, tangent: Tangent, surplus: np.ndarray, state: State) -> np.ndarray:
         rig, node, links = self._rig, self.node, self._capped

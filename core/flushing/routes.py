@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -183,8 +183,18 @@ class Router:
         within = rig.length[pipes].cumsum() <= (rig.options.max_length or np.inf)
         return pipes[within | (np.arange(len(pipes)) == 0)].tolist(), dirty
 
-    def attempt(self, route: Route, clean: np.ndarray, wanted: np.ndarray, spare_valve: int = -1) -> Attempt:
-        """Open the hydrant; shut what brings dirty water, or robs the route of its flow; and again. Gives the best."""
+    def attempt(
+        self,
+        route: Route,
+        clean: np.ndarray,
+        wanted: np.ndarray,
+        spare_valve: int = -1,
+        shut_before: Sequence[int] = (),
+    ) -> Attempt:
+        """Open the hydrant; shut what brings dirty water, or robs the route of its flow; and again. Gives the best.
+
+        It begins with those of the links `shut_before` that branch off the water's way.
+        """
         rig, options, first, node = self.rig, self.rig.options, route.links[0], route.nodes[-1]
         coefficient = (
             rig.hydrants.coefficient[route.hydrant] if route.hydrant >= 0 else rig.hydrants.coefficient.max()
@@ -195,8 +205,9 @@ class Router:
             cap = np.where(
                 calm, np.minimum(cap, np.abs(rig.normal.flow) + options.max_speed_up * rig.area), cap
             )
-        best, shut, reading = Attempt(route), list[int](), None
-        for _ in range(MAX_ROUNDS):
+        best, reading, spine = Attempt(route), None, {*route.supply, *route.nodes}
+        shut = [link for link in shut_before if (rig.start[link] in spine) != (rig.end[link] in spine)]
+        for _ in range(MAX_ROUNDS * (2 if rig.large else 1)):
             if (reading := rig.drawing_most(shut, node, coefficient, cap, reading)) is None:
                 break
             flushed, dirty = self.flushed(reading, node, clean, wanted)

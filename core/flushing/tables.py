@@ -12,6 +12,7 @@ from shapely.geometry import Point, box
 
 from ..formats.geometry import reprojected
 from ..formats.output import result_layers
+from ..model.display import PRESSURE, show
 from ..model.errors import listing
 from ..model.result import Result
 from ..model.table import Layers, Table
@@ -214,18 +215,20 @@ class PlanLayers:
         names = listing([self._network.pipes.ids[pipe] for pipe in run.pipes])
         lines = [f"FAILS: {breach}" for breach in run.breaches]
         if run.pipes:
-            length = self._rig.length[run.pipes].sum()
+            length = show.text(self._rig.length[run.pipes].sum(), "m", 0)
+            slowest, fastest = show.number(speed.min(), "m/s"), show.text(speed.max(), "m/s")
             lines += [
                 f"Pipes: {names}",
-                f"Length {length:,.0f} m, at {speed.min():.2f} to {speed.max():.2f} m/s",
+                f"Length {length}, at {slowest} to {fastest}",
             ]
-        lines.append(f"Least pressure {run.least_pressure:.1f} m, at node {run.least_at}")
-        lines.append(f"Greatest velocity {run.fastest:.2f} m/s, in pipe {run.fastest_at}")
-        return "\n".join([*lines, f"At least {minutes(run)} min and {volume(run):,.1f} m³"])
+        lines.append(f"Least pressure {show.text(run.least_pressure, PRESSURE, 1)}, at node {run.least_at}")
+        lines.append(f"Greatest velocity {show.text(run.fastest, 'm/s')}, in pipe {run.fastest_at}")
+        return "\n".join([*lines, f"At least {minutes(run)} min and {show.text(volume(run), 'water', 1)}"])
 
 
 def _steps(steps: list[Any], run: Run) -> str:
-    lines, flows = [], iter(zip(run.drawn, run.residual))
+    drawn = (show.text(1000 * flow, "L/s", 1) for flow in run.drawn)
+    lines, flows = [], zip(drawn, (show.text(pressure, PRESSURE, 0) for pressure in run.residual))
     for action, group in itertools.groupby(steps, lambda step: step[1]):
         own = list(group)
         names = ", ".join(
@@ -234,7 +237,7 @@ def _steps(steps: list[Any], run: Run) -> str:
         )
         if action == OPEN:
             lines += [
-                f"Open hydrant {step[3]} slowly, to {1000 * flow:.1f} L/s. Expect {pressure:.0f} m of pressure there."
+                f"Open hydrant {step[3]} slowly, to {flow}. Expect {pressure} of pressure there."
                 for step, (flow, pressure) in zip(own, flows)
             ]
         elif action == CLOSE:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..model.display import show
 from ..model.table import Table
 from .devices import link_shape
 from .plan import Plan
@@ -22,7 +23,10 @@ class Trial:
         self.run = plan.before(place).replayed(setting, self._reading)
 
     def lines(self) -> list[str]:
-        return [f"Flow {1000 * self.run.drawn.sum():.1f} L/s", *self._layers.expected(self.run).splitlines()]
+        return [
+            f"Flow {show.text(1000 * self.run.drawn.sum(), 'L/s', 1)}",
+            *self._layers.expected(self.run).splitlines(),
+        ]
 
     def tables(self) -> dict[str, Table]:
         rig, layers, network, (valves, hydrants) = (

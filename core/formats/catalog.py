@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +34,7 @@ def _read(source: str | os.PathLike[str], folder: Path) -> Catalog:
     catalog = catalog_of(read_sheet(path, "catalog"), priced=folder == FOLDER)
     if path.parent == folder:
         problem = "this catalogue is an example. Use your supplier's prices for a real design."
-        catalog.warnings.append(Fault(path.name, problem))
+        return replace(catalog, warnings=[Fault(path.name, problem)], is_example=True)
     return catalog
 
 

@@ -74,6 +74,7 @@ INPUT_FIELDS: dict[str, list[Field]] = {
         Field("p_min_m", "Own minimum pressure (m)", "pmin minpressure presionmin"),
         Field("p_max_m", "Own maximum pressure (m)", "pmax maxpressure presionmax"),
         Field("fire_lps", "Fire flow (L/s)"),
+        Field("surface_m", "Head to start from (m)"),
         *_plain("emitter pattern dem_name min_lvl_m max_lvl_m overflow tank_dia_m min_vol_m3 vol_curve"),
     ],
     "pipes": [

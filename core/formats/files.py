@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Union
+from typing import Callable, Union
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from .columns import Columns, FieldMap, columns_of, with_fields
 from .epanet.reader import read_inp
 from .fields import MAP_ROLES, ROLES, SEWER_ROLES, TEXT_FIELDS
 from .network import build_network
+from .seal import edited
 from .shapes import Places, points_at
 from .sheets import SUFFIXES, as_table, read_sheet
 from .text import file_error
@@ -87,12 +88,17 @@ def read_sewer(
     return _read_sources(layers, SEWER_ROLES, sources, raster, fields, units, crs)
 
 
-def read_result(path: AnyPath) -> Layers:
-    """The layers of a GeoPackage that a job wrote."""
+def read_result(path: AnyPath, place: Callable[[Table], None] = gis.place_on_earth) -> Layers:
+    """The layers of a GeoPackage that a job wrote. The plugin has its own way to `place` them on the Earth."""
     if Path(path).suffix.lower() != ".gpkg":
         raise file_error(Path(path), "give the GeoPackage of a result.")
     layers = _read_layers(Path(path), Findings(), [*ROLES, "conduits", "manholes", "alternatives"], ())
-    _place(layers, None, Findings())
+    with geopackage.reading(Path(path)) as database:
+        if changed := edited(database, layers.settings.get("seal", {})):
+            problem = f"edited after the run, so the results may not hold: {listing(changed)}. Run again."
+            raise file_error(Path(path), problem)
+    for table in layers.tables.values():
+        place(table)
     return layers
 
 

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-import numpy as np
-
+from ..model.display import PRESSURE, show
 from ..model.table import Table
-from .qml import ALARM, BLUES, GREY, INK, VIRIDIS, WHITE, arrows, classes_of, dot, line, qml, round_breaks
+from .qml import ALARM, BLUES, GREY, INK, VIRIDIS, WHITE, arrows, dot, line, qml, round_classes
 
 RUN_VARIABLE = "caudal_run"
 RUN = f"coalesce(attribute(@atlas_feature, 'run'), to_int(@{RUN_VARIABLE}), 0)"
@@ -16,8 +15,7 @@ ORANGE, GREEN = "#e69f00", "#009e73"
 
 def _moving_water(pipes: Table, test: str) -> str:
     """Pipes by `vel_ms`, with arrows by `flow_dir`."""
-    velocities = np.array(pipes.columns["vel_ms"], float)
-    classes = classes_of("vel_ms", "m/s", round_breaks(velocities, None, None, 3), VIRIDIS[:4])
+    classes = round_classes("vel_ms", "m/s", pipes.columns["vel_ms"], 3, VIRIDIS[:4])
     return qml("line", [
         (label, f"{own or 'true'} AND {test}", [line(WHITE, 2.4, 1), line(colour, 1.7, 2), arrows(5.0)])
         for label, own, colour in classes
@@ -63,6 +61,10 @@ def trial_styles(tables: Mapping[str, Table]) -> dict[str, str]:
     ]
     return {
         "pipes": _moving_water(tables["pipes"], "true"),
-        "nodes": qml("marker", rules, ("round(\"press_m\") || ' m'", 6000, 0)),
+        "nodes": qml(
+            "marker",
+            rules,
+            (f"{show.expression('press_m', PRESSURE, 0)} || ' {show.unit(PRESSURE)}'", 6000, 0),
+        ),
         "operations": _operations("true"),
     }

@@ -81,7 +81,10 @@ class Drawing:
         if shapes is not None and not self.present.all():
             blank = ~self.present
             blank[blank] = [(shape := shapes[row]) is None or shape.is_empty for row in np.flatnonzero(blank)]
-            lacking = blank & (not may_lack and not blank.all())
+            made = (
+                dimension and columns.table.key_name == "line"
+            )  # a table's lines come from its nodes' places
+            lacking = blank & (not may_lack and not made and not blank.all())
             columns.refuse(lacking, "", "the geometry is empty. Draw the feature, or delete it.")
             wanted = ("one point", "one unbroken line")[dimension]
             columns.refuse(~self.present & ~blank, "", f"the geometry must be {wanted}. Redraw it.")

@@ -17,12 +17,14 @@ from shapely import wkb
 from ..model.options import NetworkOptions
 from ..model.table import MAX_FEATURES, Crs, Layers, Table
 from .fields import ROLES, TEXT_FIELDS, role_of
+from .seal import quoted, seal_of
 from .shapes import flat_shapes, standard_wkbs
 from .text import check_writable, file_error, replacing
 
 FORMAT_VERSION = 2
 """Version 2 adds units. A file that has none is written as version 1."""
 SETTINGS, STYLES = "caudal_settings", "layer_styles"
+SEALED = {*ROLES, "manholes", "conduits"} - {"valves", "hydrants"}
 _WGS84 = (
     'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
     'PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]]'
@@ -52,10 +54,6 @@ INSERT OR IGNORE INTO gpkg_contents (table_name, data_type, identifier)
 """
 _TYPES = {bool: "BOOLEAN", int: "INTEGER", float: "REAL", bytes: "BLOB"}
 _TYPES.update({datetime.date: "DATE", datetime.datetime: "DATETIME"})
-
-
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
 
 
 @contextmanager
@@ -99,14 +97,14 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 def read_table(path: Path, name: str) -> Table:
     with reading(path) as database:
-        if database.execute(f"SELECT count(*) FROM {_quoted(name)}").fetchone()[0] > MAX_FEATURES:
+        if database.execute(f"SELECT count(*) FROM {quoted(name)}").fetchone()[0] > MAX_FEATURES:
             raise file_error(
                 path, f"layer '{name}' has over {MAX_FEATURES:,} features, the most Caudal reads."
             )
         described = database.execute("SELECT name, type, pk FROM pragma_table_info(?)", [name]).fetchall()
         key = next((column for column, _, is_key in described if is_key), None)
         rows = database.execute(
-            f"SELECT * FROM {_quoted(name)} ORDER BY {_quoted(key) if key else 1}"
+            f"SELECT * FROM {quoted(name)} ORDER BY {quoted(key) if key else 1}"
         ).fetchall()
         spatial = database.execute(
             "SELECT column_name, organization, organization_coordsys_id, definition FROM gpkg_geometry_columns "
@@ -153,6 +151,11 @@ def write_geopackage(path: Path, layers: Layers, styles: Mapping[str, str]) -> N
                     database.execute("PRAGMA journal_mode = DELETE")
                 database.executescript(_SCHEMA)
                 _fill(database, layers, styles, path)
+                if "run" in layers.settings:
+                    seal = seal_of(database, (name for name in layers.tables if name in SEALED))
+                    database.execute(
+                        f"INSERT INTO {SETTINGS} (name, value) VALUES ('seal', ?)", [json.dumps(seal)]
+                    )
                 database.commit()
         except sqlite3.Error as error:
             raise file_error(path, f"cannot be written ({error}). Choose another name or place.") from None
@@ -164,14 +167,9 @@ def _is_sqlite(path: Path) -> bool:
 
 
 def _fill(database: sqlite3.Connection, layers: Layers, styles: Mapping[str, str], path: Path) -> None:
-    existing = layer_names(database)
+    existing, earlier = layer_names(database), _by_products(path)
     for name in existing:
-        if name.lower() in (
-            *layers.tables,
-            SETTINGS,
-            "fire_flow",
-            *("alternatives",) * ("conduits" in layers.tables),
-        ):
+        if name.lower() in (*layers.tables, SETTINGS, "fire_flow", "head_contours", *earlier):
             _drop(database, name)
         elif role_of(name) not in (None, *layers.tables):  # it would be read as part of this network
             _drop(database, name)
@@ -188,12 +186,20 @@ def _fill(database: sqlite3.Connection, layers: Layers, styles: Mapping[str, str
             )
 
 
+def _by_products(path: Path) -> list[str]:
+    """Tables that the last run left in the file, whose names a user might also have chosen."""
+    summary = (
+        read_settings(path).get("run", {}).get("summary", {}) if path.is_file() and _is_sqlite(path) else {}
+    )
+    return [table for key, table in (("study", "alternatives"), ("methods", "comparison")) if key in summary]
+
+
 def _drop(database: sqlite3.Connection, name: str) -> None:
     for (column,) in database.execute(
         "SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?", [name]
     ).fetchall():
-        database.execute(f"DROP TABLE IF EXISTS {_quoted(f'rtree_{name}_{column}')}")
-    database.execute(f"DROP TABLE IF EXISTS {_quoted(name)}")
+        database.execute(f"DROP TABLE IF EXISTS {quoted(f'rtree_{name}_{column}')}")
+    database.execute(f"DROP TABLE IF EXISTS {quoted(name)}")
     present = {table for (table,) in database.execute("SELECT name FROM sqlite_master")}
     for registry in (
         "geometry_columns",
@@ -247,13 +253,13 @@ def _add_table(database: sqlite3.Connection, name: str, table: Table) -> str | N
     if geometry:
         header = struct.pack("<2sBBi", b"GP", 0, 1, srs)
         columns = {geometry: (kind, [data and header + data for data in wkbs]), **columns}
-    declared = "".join(f", {_quoted(own)} {kind}" for own, (kind, _) in columns.items())
-    key = _quoted(free_name("fid", columns))
+    declared = "".join(f", {quoted(own)} {kind}" for own, (kind, _) in columns.items())
+    key = quoted(free_name("fid", columns))
     database.execute(
-        f"CREATE TABLE {_quoted(name)} ({key} INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL{declared})"
+        f"CREATE TABLE {quoted(name)} ({key} INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL{declared})"
     )
     rows = zip(keys, *(values for _, values in columns.values()))
-    database.executemany(f"INSERT INTO {_quoted(name)} VALUES (?{', ?' * len(columns)})", rows)
+    database.executemany(f"INSERT INTO {quoted(name)} VALUES (?{', ?' * len(columns)})", rows)
     database.execute(
         "INSERT INTO gpkg_contents (table_name, data_type, identifier, min_x, min_y, max_x, max_y, srs_id) "
         "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",

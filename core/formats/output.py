@@ -14,6 +14,7 @@ from .columns import columns_of
 from .fields import DESIGN_FIELDS, INPUT_FIELDS, TEXT_FIELDS
 from .forms import blank_layers
 from .geopackage import free_name, write_geopackage
+from .record import run_record
 from .styles import styles_for
 from .text import file_error
 
@@ -51,6 +52,9 @@ def result_layers(result: Result) -> Layers:
     ids = {"nodes": network.nodes.ids, **{role: group.ids for role, group in network.link_groups.items()}}
     layers = with_results(network.layers, result.fields, ids)
     layers.tables.update(result.new_tables)
+    if "cases" in result.summary:
+        job = "analyze" if result.cost is None else "size"
+        layers.settings["run"] = run_record(job, result, limits=result.limits.given(), **result.inputs)
     return layers
 
 
@@ -83,7 +87,8 @@ def with_results(
         types = {own: kind for own, kind in table.types.items() if kept.get(own) is table.columns.get(own)}
         tables[role] = replace(table, columns={**kept, **results}, types=types)
     mappings = {role: mapping for role, mapping in mappings.items() if mapping}
-    return Layers(tables, {**layers.settings, "fields": mappings})
+    settings = {name: value for name, value in layers.settings.items() if name not in ("run", "seal")}
+    return Layers(tables, {**settings, "fields": mappings})
 
 
 def write_result(result: Result | Outcome, path: str | os.PathLike[str]) -> None:
@@ -104,12 +109,16 @@ def write_blank(path: Path, crs: Crs | None) -> None:
 
 def write_alternatives(result: Result, path: Path) -> list[Path]:
     """Each in a file of its own, beside `path`."""
-    paths = [path.with_name(f"{path.stem}-alternative-{n + 1}.gpkg") for n in range(len(result.alternatives))]
+    names = (
+        own.summary["method"] if "methods" in result.summary else f"alternative-{number}"
+        for number, own in enumerate(result.alternatives, 1)
+    )
+    paths = [path.with_name(f"{path.stem}-{name}.gpkg") for name in names]
     for alternative, own in zip(result.alternatives, paths):
         write_result(alternative, own)
     return paths
 
 
-def check_suffix(path: Path, suffix: str) -> None:
-    if path.suffix.lower() != suffix or path.is_dir():
-        raise file_error(path, f"the output must be a file whose name ends in {suffix}.")
+def check_suffix(path: Path, *suffixes: str) -> None:
+    if path.suffix.lower() not in suffixes or path.is_dir():
+        raise file_error(path, f"the output must be a file whose name ends in {' / '.join(suffixes)}.")

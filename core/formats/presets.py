@@ -58,8 +58,12 @@ def _values(source: str | os.PathLike[str], folder: Path, group: type[Options]) 
         if key == "format":
             if number > FORMAT_VERSION:
                 raise file_error(path, "a newer Caudal wrote this preset. Update Caudal to open it.")
-        elif key not in known or known[key][0] in values:
-            rows.fault([row], "option", "this is not the name of a limit, or it is given twice. Correct it.")
+        elif key not in known:
+            rows.fault(
+                [row], "option", f"'{rows.text('option')[row]}' is not the name of a limit. Correct it."
+            )
+        elif known[key][0] in values:
+            rows.fault([row], "option", f"'{known[key][0]}' is given twice. Delete one.")
         elif number == number or not numeric[row]:
             name, spec = known[key]
             word = answers.get(simplified(text), text) if spec.kind is bool else text

@@ -7,6 +7,8 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
+from ..model.display import show
+
 VIRIDIS = ("#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154")
 BLUES = ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b")
 ALARM, WHITE, INK, GREY = "#e8112d", "#ffffff", "#1a1a1a", "#8c8c8c"
@@ -29,21 +31,34 @@ def round_breaks(values: np.ndarray, low: float | None, high: float | None, coun
     return sorted({round(float(mark), 6) for mark in (*marks, low, high) if mark is not None})
 
 
+def round_classes(
+    field: str, unit: str, values: np.ndarray, count: int, ramp: tuple[str, ...], *limits: float | None
+) -> list[tuple[str, str, str]]:
+    """With breaks that are round in the unit shown. `limits` are a low one and a high one."""
+    low, high = (show.value(limit, unit) for limit in limits or (None, None))
+    breaks = round_breaks(show.value(np.array(values, float), unit), low, high, count)
+    return classes_of(field, unit, breaks, ramp)
+
+
 def classes_of(
     field: str, unit: str, breaks: list[float], ramp: tuple[str, ...]
 ) -> list[tuple[str, str, str]]:
-    """Label, filter and colour of each class."""
+    """Label, filter and colour of each class. The breaks are in the unit shown."""
     bounds, classes = [None, *breaks, None], []
     colours = np.linspace(0, len(ramp) - 1, len(breaks) + 1).round().astype(int)
     for low, high, colour in zip(bounds, bounds[1:], colours):
         tests = [
-            f'"{field}" {sign} {bound!r}' for sign, bound in ((">=", low), ("<", high)) if bound is not None
+            f'"{field}" {sign} {bound * show.factor(unit)!r}'
+            for sign, bound in ((">=", low), ("<", high))
+            if bound is not None
         ]
         if low is None or high is None:
-            label = f"under {high:g}" if high is not None else f"over {low:g}" if low is not None else "any"
+            label = (
+                f"under {high:.4g}" if high is not None else f"over {low:.4g}" if low is not None else "any"
+            )
         else:
-            label = f"{low:g} to {high:g}"
-        classes.append((f"{label} {unit}".strip(), " AND ".join(tests), ramp[colour]))
+            label = f"{low:.4g} to {high:.4g}"
+        classes.append((f"{label} {show.unit(unit)}".strip(), " AND ".join(tests), ramp[colour]))
     return classes
 
 

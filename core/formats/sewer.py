@@ -25,9 +25,18 @@ SIZING = {
     "keep": "existing existente fixed fijo fixo conservar manter",
 }
 NO_OUTFALL = Fault(
-    "Outfalls", "there is none. Give a manhole the kind outfall, or pick a place under 'Outfalls at'."
+    "Outfalls",
+    "there is none. Give a manhole the kind outfall, or a place under 'Outfalls at' (--outfall-at).",
 )
 CUT_OFF = "no outfall can be reached from here. Join this part to the rest, or give it an outfall."
+
+LIKE_MANNING = (
+    "this looks like Manning's n, but the rules take a height in mm. Give the rule manning_n, or heights."
+)
+
+
+def like_manning(roughness: np.ndarray) -> bool:
+    return bool(2 * ((roughness > 0.0085) & (roughness < 0.025)).sum() > (~np.isnan(roughness)).sum())
 
 
 def outfalls_of(manholes: Columns) -> np.ndarray:
@@ -111,4 +120,6 @@ class SewerInput:
             roughness[kept] = read_roughness(
                 lines, "roughness", MANNING if rules.manning_n else DARCY_WEISBACH
             )[kept]
+        if not rules.manning_n and like_manning(roughness):
+            lines.fault([], "roughness", LIKE_MANNING)
         return [values[0] / 1000, *values[1:], roughness]

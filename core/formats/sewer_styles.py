@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from .qml import ALARM, GREY, INK, VIRIDIS, WHITE, arrows, classes_of, dot, line, qml, round_breaks
+from ..model.display import show
+from .qml import ALARM, GREY, INK, VIRIDIS, WHITE, arrows, dot, line, qml, round_classes
 
 SEWER_THEMES = {
     "fill": ("fill", ""),
@@ -21,14 +20,20 @@ def conduit_style(results: Mapping[str, Any], theme: str = "fill") -> str:
     field, unit = SEWER_THEMES[theme]
     width = 'scale_linear("used_mm", 150, 900, 0.8, 2.6)'
     heads = arrows(f"2 + {width} / 2", 'coalesce("used_len_m" * 1000 > 6 * @map_scale, false)', turning=False)
-    classes = classes_of(field, unit, round_breaks(np.array(results[field], float), None, None, 4), VIRIDIS)
+    classes = round_classes(field, unit, results[field], 4, VIRIDIS)
     rules = [
         (label, test or "true", [line(WHITE, 1.6, 1, f"{width} + 0.6"), line(colour, 1.1, 2, width), heads])
         for label, test, colour in classes
     ]
     rules.append(("FAILS: see verdict", "\"verdict\" <> 'ok'", [line(ALARM, 3.2, 0, f"{width} + 2.4")]))
     return qml(
-        "line", rules, ("'Ø' || round(\"used_mm\") || '  ' || round(100 * \"slope\", 2) || '%'", 5000, 2)
+        "line",
+        rules,
+        (
+            f"'Ø' || {show.expression('used_mm', 'mm', 0)} || char(10) || round(100 * \"slope\", 2) || '%'",
+            5000,
+            2,
+        ),
     )
 
 
@@ -41,4 +46,4 @@ def manhole_style() -> str:
         ("unused", dot(GREY, 1.4)),
     )
     rules = [(name, f"\"structure\" = '{name}'", [symbol]) for name, symbol in symbols]
-    return qml("marker", rules, ('"id" || char(10) || round("invert_m", 2)', 2500, 0))
+    return qml("marker", rules, (f'"id" || char(10) || {show.expression("invert_m", "m", 2)}', 2500, 0))

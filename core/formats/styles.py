@@ -10,6 +10,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..model.display import PRESSURE, show
 from ..model.options import Limits
 from ..model.result import Outcome, Result
 from .flush_styles import flush_styles
@@ -27,7 +28,7 @@ from .qml import (
     dot,
     line,
     qml,
-    round_breaks,
+    round_classes,
 )
 from .sewer_styles import conduit_style, manhole_style
 
@@ -68,6 +69,9 @@ def input_styles() -> dict[str, str]:
         "valves": qml("marker", [("", "", [dot(WHITE, 1.9, "diamond")])]),
         "sources": qml("marker", [("", "", [_source()])]),
         "outfalls": qml("marker", [("", "", [dot(INK, 4.6, "equilateral_triangle", 0.4, 180)])]),
+        "head_contours": qml(
+            "line", [("", "", [line(BLUES[3], 0.25, 0)])], (show.expression("head_m", "m", 2), 100_000, 2)
+        ),
         "feeds": qml("line", [("", "", [line("#56b4e9", 0.15, 0)])]),
         "check": qml(
             "marker",
@@ -101,16 +105,17 @@ def pipe_style(results: Mapping[str, np.ndarray], limits: Limits, theme: str = "
     values, sizes = results[field], np.unique(results["used_mm"][results["used_mm"] > 0])
     sizes = sizes if len(sizes) else np.ones(1)
     if theme == "diameter":
-        groups = np.array_split(sizes, min(len(sizes), len(VIRIDIS)))
+        groups = np.array_split(show.value(sizes, unit), min(len(sizes), len(VIRIDIS)))
         between = [float(lower[-1] + upper[0]) / 2 for lower, upper in zip(groups, groups[1:])]
-        names = [f"{g[0]:g} {unit}" if len(g) == 1 else f"{g[0]:g} to {g[-1]:g} {unit}" for g in groups]
+        spans = [f"{g[0]:.4g}" if len(g) == 1 else f"{g[0]:.4g} to {g[-1]:.4g}" for g in groups]
+        names = [f"{span} {show.unit(unit)}" for span in spans]
         plain = classes_of(field, unit, between, VIRIDIS)
         classes = [(name, test, colour) for name, (_, test, colour) in zip(names, plain)]
     else:
         low, high = (
             (limits.min_velocity or None, limits.max_velocity) if theme == "velocity" else (None, None)
         )
-        classes = classes_of(field, unit, round_breaks(values, low, high, 5), VIRIDIS)
+        classes = round_classes(field, unit, values, 5, VIRIDIS, low, high)
     thin, thick = np.sqrt([sizes[0], max(np.percentile(sizes, 90), 2 * sizes[0], 1)])
     width = f'coalesce(scale_linear(sqrt("used_mm"), {thin:.4f}, {thick:.4f}, 0.6, 2.2), 0.6)'
     long_enough = '"flow_dir" <> 0 AND "used_len_m" * 1000 > 7 * @map_scale'
@@ -127,9 +132,9 @@ def pipe_style(results: Mapping[str, np.ndarray], limits: Limits, theme: str = "
     halo = [line(ALARM, 3.2, 0, f"{width} + 2.8"), line(WHITE, 1.2, 1, width)]
     passing = "'ok', 'unsupplied'" + ("" if limits.binding_velocity else ", 'low velocity'")
     rules.append(("FAILS: see verdict", f'"verdict" NOT IN ({passing})', halo))
-    label = "'Ø' || round(\"used_mm\", 1)"
+    label = f"'Ø' || {show.expression('used_mm', 'mm', 1)}"
     if "split_mm" in results:
-        label += " || coalesce(' / ' || round(\"split_mm\", 1), '')"
+        label += f" || coalesce(' / ' || {show.expression('split_mm', 'mm', 1)}, '')"
         rules.append(("size changes here", '"split_m" > 0', [_size_change()]))
     return qml("line", rules, (label, 12_000, 2))
 
@@ -145,9 +150,7 @@ def _size_change() -> Part:
 def _node_style(result: Result) -> str:
     fields, limits = result.fields["nodes"], result.limits
     pressure = fields["press_m"][~result.network.nodes.is_source]
-    classes = classes_of(
-        "press_m", "m", round_breaks(pressure, limits.min_pressure, limits.max_pressure, 4), BLUES
-    )
+    classes = round_classes("press_m", PRESSURE, pressure, 4, BLUES, limits.min_pressure, limits.max_pressure)
     passing = "\"hyd_state\" = 'supplied' AND \"verdict\" = 'ok'"
     rules = [
         (label, f"{test or 'true'} AND {passing}", [dot(colour, 2.1)]) for label, test, colour in classes
@@ -167,9 +170,8 @@ def _node_style(result: Result) -> str:
         ("unsupplied", "\"verdict\" = 'unsupplied'", [dot(ALARM, 3.6, "cross_fill", 0.3, 45)]),
         ("no result", '"verdict" IS NULL', [dot(GREY, 1.4)]),
     ]
-    return qml(
-        "marker", rules, ("if(\"hyd_state\" = 'supplied', round(\"press_m\", 1) || ' m', NULL)", 4000, 0)
-    )
+    label = f"{show.expression('press_m', PRESSURE, 1)} || ' {show.unit(PRESSURE)}'"
+    return qml("marker", rules, (f"if(\"hyd_state\" = 'supplied', {label}, NULL)", 4000, 0))
 
 
 def _fire_style() -> str:
@@ -178,7 +180,11 @@ def _fire_style() -> str:
         ("FAILS", "\"verdict\" NOT IN ('ok', 'not judged')", [dot(ALARM, 4.2, "cross_fill", 0.3, 45)]),
         ("no fire flow required", "\"verdict\" = 'not judged'", [dot(GREY, 2.4, rim=0.3)]),
     ]
-    return qml("marker", rules, ("(floor(\"avail_lps\" * 10) / 10) || ' L/s'", 12_000, 0))
+    return qml(
+        "marker",
+        rules,
+        (f"(floor(\"avail_lps\" / {show.factor('L/s')} * 10) / 10) || ' {show.unit('L/s')}'", 12_000, 0),
+    )
 
 
 def _device_style(shape: str) -> str:

@@ -1,109 +1,15 @@
-"""A result in a few plain lines, for the terminal, the Processing log and the dock."""
+"""A result in a few plain lines, for the terminal, the Processing log, the dock and the report."""
 
 from __future__ import annotations
 
 from typing import Any
 
+from ..model.display import PRESSURE, show
+from ..model.options import Limits
 from ..model.result import Outcome, Result
+from .flush_summary import flush_lines
 
-ENDINGS = {
-    "converged": "the best found",
-    "time limit": "the best found within the time limit",
-    "stopped": "the best found before Stop",
-}
-
-
-def _limits(result: Result) -> list[str]:
-    given = {
-        name: value
-        for name, value in result.limits.given().items()
-        if value is not False and name != "show_case"
-    }
-    shown = {
-        name: "" if v is True else f"{v:g}" if isinstance(v, (int, float)) else v for name, v in given.items()
-    }
-    specs = result.limits.described()
-    return [
-        f"{spec.label.lower()} {shown[name]} {spec.unit}".strip() for name, spec, _ in specs if name in shown
-    ]
-
-
-def _build_lines(summary: dict[str, Any]) -> list[str]:
-    doubts = sum(summary["doubts"].values())
-    counts = {
-        kind: ", ".join(f"{topic} {count:,}" for topic, count in sorted(summary[kind].items())) or "none"
-        for kind in ("repairs", "doubts")
-    }
-    return [
-        f"Built {summary['pipes']:,} pipes and {summary['nodes']:,} nodes. Doubts to look at: {doubts:,}.",
-        f"Length {summary['length_m']:,.1f} m, from {summary['drawn_m']:,.1f} m drawn. "
-        f"Parts: {summary['parts']:,}. Sources: {summary['sources']:,}.",
-        f"Demand {summary['demand_lps']:,.3f} L/s, from a mean use of {summary['mean_demand_lps']:,.3f} L/s.",
-        f"Repairs: {counts['repairs']}.",
-        f"Doubts: {counts['doubts']}.",
-    ]
-
-
-def flush_lines(summary: dict[str, Any]) -> list[str]:
-    runs, flushed, whole = summary["runs"], summary["flushed_m"], summary["length_m"]
-    if "influence" in summary:
-        count = len(runs[0]["valves"]) + len(runs[0]["hydrants"])
-        found = f"A run flushes the {whole:,.0f} m chosen. Operations: {count}."
-        found = found if count else f"The {whole:,.0f} m chosen are at the target with no operation."
-        return [
-            found if summary["feasible"] else "No run flushes these pipes. The nearest is shown.",
-            *(
-                f"Valve {name}: {f'{share:.0%} open' if share else 'shut'}."
-                for name, share in runs[0]["valves"].items()
-            ),
-            *(f"Hydrant {name}: {share:.0%} open." for name, share in runs[0]["hydrants"].items()),
-            f"Flow {runs[0]['flow_lps']:.1f} L/s for {runs[0]['minutes']} min. "
-            f"The slowest chosen pipe runs at {summary['least_velocity_ms']:.2f} m/s.",
-            f"Least pressure {runs[0]['least_pressure_m']:.1f} m; influence {summary['influence']:.4f}; "
-            f"water {summary['volume_m3']:,.1f} m³.",
-        ]
-    lines = [
-        f"Runs: {len(runs):,}. They flush {flushed:,.0f} m of {whole:,.0f} m ({flushed / whole:.0%}).",
-        f"Water {summary['volume_m3']:,.0f} m³; valve turns {summary['valve_turns']:,}; "
-        f"flushing time {sum(run['minutes'] for run in runs) / 60:,.1f} h.",
-        *(f"Not flushed, {why}: {own:,.0f} m." for why, own in summary["unflushed_m"].items() if own >= 0.5),
-    ]
-    if summary["passed_m"]:
-        lines.append(
-            f"Water passes through {summary['passed_m']:,.0f} m that could not be flushed first: see flush_pass."
-        )
-    if summary["cures"]:
-        lines.append(
-            f"Places where one more hydrant or valve would help: {summary['cures']:,}. See the layer cures."
-        )
-    return lines
-
-
-def _sewer_lines(summary: dict[str, Any]) -> list[str]:
-    if "cost" not in summary:
-        lines = ["All rules are met." if summary["feasible"] else "The sewer does not meet the rules."]
-    elif summary["feasible"]:
-        lines = [f"Cost {summary['cost']:,.2f}. All rules are met."]
-    else:
-        lines = [f"Gravity alone cannot meet the rules. The rest costs {summary['cost']:,.2f}."]
-    if "cost" in summary:
-        lines.append(
-            f"Pipes {summary['pipe_cost']:,.2f}; excavation {summary['excavation_cost']:,.2f}; "
-            f"manholes {summary['manhole_cost']:,.2f}."
-        )
-    lines += [
-        f"Fill up to {summary['max_fill']:.2f}; velocity from {summary['min_velocity_ms']:.2f} "
-        f"to {summary['max_velocity_ms']:.2f} m/s; depth up to {summary['max_depth_m']:.2f} m.",
-        f"Manholes: {summary['manholes']:,}. With a drop: {summary['drop_manholes']:,}. "
-        f"Added to start a head reach: {summary['new_heads']:,}.",
-        f"{summary['conduits']:,} conduits, {summary['length_m'] / 1000:,.2f} km; "
-        f"outflow {summary['outflow_lps']:,.2f} L/s; {summary['seconds']:.1f} s.",
-    ]
-    if study := summary.get("study"):
-        lines.append(
-            f"Feasible alternatives: {study['alternatives']:,.0f}. The best one's sag is {study['sag']:.1%}."
-        )
-    return lines
+Summary = dict[str, Any]
 
 
 def lines(result: Result | Outcome) -> list[str]:
@@ -112,67 +18,179 @@ def lines(result: Result | Outcome) -> list[str]:
         return {"build": _build_lines, "flush": flush_lines, "sewer": _sewer_lines}[result.job](
             result.summary
         )
-    return [headline(result), *figures(result)]
-
-
-def headline(result: Result) -> str:
-    summary = result.summary
-    if "fire_checked" in summary:
-        failed, unjudged = summary["fire_failed"], summary["fire_not_judged"]
-        counts = f"{summary['fire_checked'] - failed - unjudged:,} pass, {failed:,} fail"
-        return f"Fire flow: {counts}" + (
-            f", {unjudged:,} have no required flow to judge by." if unjudged else "."
-        )
-    if "cost" not in summary:
-        if result.feasible and not _limits(result):
-            return "Solved. No limits were given to check against."
-        return "All limits are met." if result.feasible else "The network does not meet the limits."
-    if result.feasible:
-        standing = "proven the cheapest" if summary["proven"] else ENDINGS[summary["ending"]]
-        return f"Cost {summary['cost']:,.2f}, {standing}. All limits are met."
-    if summary["proven"]:
-        return "No choice of pipes from this catalogue meets the limits. Ease them, or raise the source or sizes."
-    more = (
-        "Ease them, or raise the source or sizes." if summary["ending"] == "converged" else "Allow more time."
+    network, others = result.network, []
+    for number, other in enumerate(result.alternatives if "methods" not in result.summary else (), 1):
+        resilience = show.number(other.summary["resilience"], "", 3)
+        others.append(f"Alternative {number}: cost {other.cost:,.2f}, resilience {resilience}.")
+    length, demand = (
+        network.pipes.length.sum() / 1000,
+        result.summary.get("demand_lps", 1000 * network.nodes.demand.sum()),
     )
-    return f"No design that meets the limits was found. {more}"
+    return [
+        *_water_lines(result.summary, result.limits),
+        *others,
+        f"Pipes: {len(network.pipes):,}, {show.text(length, 'km')}; demand {show.text(demand, 'L/s')}; "
+        f"{network.friction.law}; {result.summary['seconds']:.1f} s.",
+    ]
 
 
-def figures(result: Result) -> list[str]:
-    summary, network, lines = result.summary, result.network, []
-    demand = summary.get("demand_lps", 1000 * network.nodes.demand.sum())
-    if len(cases := summary.get("cases", ())) > 1:
-        lines.append(f"{len(cases)} load cases. Shown: {result.limits.show_case or cases[0]}.")
-    if limits := _limits(result):
-        lines.append(f"Limits: {'; '.join(limits)}.")
-    if "min_pressure_m" in summary:
-        lines.append(
-            f"Pressure from {summary['min_pressure_m']:.2f} m (node {summary['min_pressure_node']}) "
-            f"to {summary['max_pressure_m']:.2f} m."
-        )
-    if "max_velocity_ms" in summary:
-        lines.append(
-            f"Velocity up to {summary['max_velocity_ms']:.2f} m/s (pipe {summary['max_velocity_pipe']})."
-        )
-    if summary.get("resilience") is not None:
-        lines.append(f"Resilience at the peak (Todini) {summary['resilience']:.3f}.")
-    if abs(summary.get("saving", 0)) >= 0.005 and result.feasible:
-        change = f"{abs(summary['saving']):,.2f} {'less' if summary['saving'] >= 0 else 'more'}"
-        lines.append(f"{change} than the existing diameters at these prices.")
-    for number, other in enumerate(result.alternatives, 1):
-        lines.append(
-            f"Alternative {number}: cost {other.cost:,.2f}, resilience {other.summary['resilience']:.3f}."
-        )
-    lines.append(
-        f"{len(network.pipes):,} pipes, {network.pipes.length.sum() / 1000:,.2f} km; "
-        f"demand {demand:,.2f} L/s; {network.friction.law}; {summary['seconds']:.1f} s."
-    )
-    return lines
+def of_record(record: dict[str, Any]) -> list[str]:
+    """The same from the record of a run."""
+    if record["job"] == "sewer":
+        return _sewer_lines(record["summary"])
+    return _water_lines({**record["summary"], "methods": []}, Limits(**record["limits"]))
 
 
-def as_json(result: Result | Outcome) -> dict[str, Any]:
+def as_json(result: Result | Outcome) -> Summary:
     notes = {"violations": result.violations, "warnings": result.warnings}
     designs = result.alternatives if isinstance(result, Result) else []
     others = [{key: other.summary[key] for key in ("cost", "resilience")} for other in designs]
     texts = {name: [str(fault) for fault in faults] for name, faults in notes.items()}
     return {**result.summary, **texts, **({"alternatives": others} if others else {})}
+
+
+def counted(topics: dict[str, int]) -> str:
+    return ", ".join(f"{topic} {count:,}" for topic, count in sorted(topics.items())) or "none"
+
+
+def _build_lines(summary: Summary) -> list[str]:
+    doubts = sum(summary["doubts"].values())
+    length, drawn = (show.text(summary[name], "m", 1) for name in ("length_m", "drawn_m"))
+    demand, use = (show.text(summary[name], "L/s", 3) for name in ("demand_lps", "mean_demand_lps"))
+    return [
+        f"Built {summary['pipes']:,} pipes and {summary['nodes']:,} nodes. Doubts to look at: {doubts:,}.",
+        f"Length {length}, from {drawn} drawn. Parts: {summary['parts']:,}. Sources: {summary['sources']:,}.",
+        f"Demand {demand}, from a mean use of {use}.",
+        f"Repairs: {counted(summary['repairs'])}.",
+        f"Doubts: {counted(summary['doubts'])}.",
+    ]
+
+
+def _sewer_lines(summary: Summary) -> list[str]:
+    if "cost" not in summary:
+        found = ["All rules are met." if summary["feasible"] else "The sewer does not meet the rules."]
+    else:
+        cost, pipes, dug, manholes = (
+            summary[f"{part}cost"] for part in ("", "pipe_", "excavation_", "manhole_")
+        )
+        failed = f"No design by gravity alone meets the rules. The nearest costs {cost:,.2f}."
+        found = [
+            f"Cost {cost:,.2f}. All rules are met." if summary["feasible"] else failed,
+            f"Pipes {pipes:,.2f}; excavation {dug:,.2f}; manholes {manholes:,.2f}.",
+        ]
+    slowest, fastest = (
+        show.number(summary["min_velocity_ms"], "m/s"),
+        show.text(summary["max_velocity_ms"], "m/s"),
+    )
+    depth, length = show.text(summary["max_depth_m"], "m"), show.text(summary["length_m"] / 1000, "km")
+    found += [
+        f"Fill up to {summary['max_fill']:.2f}; velocity from {slowest} to {fastest}; depth up to {depth}.",
+        f"Manholes: {summary['manholes']:,}. With a drop: {summary['drop_manholes']:,}. "
+        f"Added to start a head reach: {summary['new_heads']:,}.",
+        f"Conduits: {summary['conduits']:,}, {length}; outflow {show.text(summary['outflow_lps'], 'L/s')}; "
+        f"{summary['seconds']:.1f} s.",
+    ]
+    if study := summary.get("study"):
+        found.append(
+            f"Feasible alternatives: {study['alternatives']:,.0f}. The best one's sag is {study['sag']:.1%}."
+        )
+    return found
+
+
+def _limits(limits: Limits) -> list[str]:
+    found = []
+    for name, spec, _ in limits.described():
+        if (value := getattr(limits, name)) is not None and value is not False and name != "show_case":
+            unit = PRESSURE if spec.unit == "m" else spec.unit
+            text = (
+                "" if value is True else value if isinstance(value, str) else f"{show.value(value, unit):.4g}"
+            )
+            found.append(f"{spec.label.lower()} {text} {show.unit(unit)}".strip())
+    return found
+
+
+def _headline(summary: Summary, limits: Limits) -> str:
+    if "fire_checked" in summary:
+        failed, unjudged = summary["fire_failed"], summary["fire_not_judged"]
+        passed = summary["fire_checked"] - failed - unjudged
+        if unjudged:
+            return f"Fire flow: {passed:,} pass, {failed:,} fail, {unjudged:,} have no required flow to judge by."
+        return f"Fire flow: {passed:,} pass, {failed:,} fail."
+    if "cost" not in summary:
+        if summary["feasible"] and not _limits(limits):
+            return "Solved. No limits were given to check against."
+        return "All limits are met." if summary["feasible"] else "The network does not meet the limits."
+    if summary["feasible"]:
+        standings = {
+            "converged": "the best found"
+            if summary["method"] == "auto"
+            else f"by the method {summary['method']}",
+            "time limit": "the best found within the time limit",
+            "stopped": "the best found before Stop",
+        }
+        standing = "proven the cheapest" if summary["proven"] else standings[summary["ending"]]
+        return f"Cost {summary['cost']:,.2f}, {standing}. All limits are met."
+    if summary["proven"]:
+        return "No choice of pipes from this catalogue meets the limits. Ease them, or raise the source or sizes."
+    more = (
+        "Ease them, or raise the source or sizes." if summary["method"] == "auto" else "Try the method auto."
+    )
+    more = more if summary["ending"] == "converged" else "Allow more time."
+    return f"No design that meets the limits was found. {more}"
+
+
+def _water_lines(summary: Summary, limits: Limits) -> list[str]:
+    found = [_headline(summary, limits)]
+    if len(cases := summary.get("cases", ())) > 1:
+        found.append(f"{len(cases)} load cases. Shown: {limits.show_case or cases[0]}.")
+    if given := "; ".join(_limits(limits)):
+        found.append(f"Limits: {given}.")
+    if "min_pressure_m" in summary:
+        low, high = (show.text(summary[f"{end}_pressure_m"], PRESSURE) for end in ("min", "max"))
+        found.append(f"Pressure from {low} (node {summary['min_pressure_node']}) to {high}.")
+    if "max_velocity_ms" in summary:
+        fastest = show.text(summary["max_velocity_ms"], "m/s")
+        found.append(f"Velocity up to {fastest} (pipe {summary['max_velocity_pipe']}).")
+    if summary.get("resilience") is not None:
+        found.append(f"Resilience at the peak (Todini) {summary['resilience']:.3f}.")
+    if abs(saving := summary.get("saving", 0)) >= 0.005 and summary["feasible"]:
+        less = f"{saving:,.2f} less than the existing diameters at these prices."
+        found.append(
+            less if saving > 0 else f"{-saving:,.2f} more than the existing diameters at these prices."
+        )
+    if summary.get("repaired"):
+        found.append(
+            f"The method's own design broke a limit. Pipes resized to mend it: {summary['repaired']:,}."
+        )
+    if "generations" in summary:
+        found.append(f"Generations: {summary['generations']:,}. Designs solved: {summary['evaluations']:,}.")
+    return found
+
+
+def comparison_columns(rows: list[Summary]) -> dict[str, list[str]]:
+    """Designs side by side, as texts."""
+
+    def column(name: str, unit: str, digits: int) -> list[str]:
+        return [show.number(row[name], unit, digits) for row in rows]
+
+    speeds = zip(column("min_velocity_ms", "m/s", 2), column("max_velocity_ms", "m/s", 2))
+    return {
+        "Method": [row["method"] for row in rows],
+        "Cost": column("cost", "", 2),
+        "Saving": [f"{row['saving'] or 0:.1%}" if row["feasible"] else "FAILS" for row in rows],
+        show.title("Least pressure", PRESSURE): column("min_pressure_m", PRESSURE, 2),
+        show.title("Velocity", "m/s"): [" - ".join(pair) for pair in speeds],
+        "Resilience": column("resilience", "", 3),
+        "Split pipes": column("split_pipes", "", 0),
+        show.title("Time", "s"): column("seconds", "", 1),
+    }
+
+
+def comparison_lines(summary: Summary) -> list[str]:
+    """That table, in columns of plain text."""
+    columns = [
+        [name, *texts] for name, texts in comparison_columns(summary.get("methods", [])).items() if texts
+    ]
+    return [
+        "  ".join(row) for row in zip(*([text.rjust(max(map(len, own))) for text in own] for own in columns))
+    ]

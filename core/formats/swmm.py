@@ -122,14 +122,20 @@ class _Writer:
             entering[end].append(conduit)
         for row, place in enumerate([None] * len(ids) if shapes is None else vertices(shapes, 0)):
             inlets, outlets, own = entering[row], leaving[row], [names[row]]
-            if not outlets:
+            lifted = self._own["structure"][row] == "lift station"
+            if lifted and not outlets:
+                own.append(self._node(f"{ids[row]}-out"))
+                self._junction(own[0], min(down[inlets]), row)
+                self._add("OUTFALLS", own[1], min(down[inlets]) + self._own["lift_m"][row], "FREE", "NO")
+                self._add("PUMPS", self._link(f"{ids[row]}-pump"), *own, "*", "ON", 0, 0)
+            elif not outlets:
                 own += [self._node(f"{ids[row]}-{number + 2}") for number in range(len(inlets) - 1)]
                 for conduit, name in zip(inlets, own):
                     tips[conduit] = name
                     self._add("OUTFALLS", name, down[conduit], "FREE", "NO")
             else:
                 self._junction(own[0], min([*up[outlets], *down[inlets]]), row)
-                if self._own["structure"][row] == "lift station" and len(outlets) == 1:
+                if lifted and len(outlets) == 1:
                     own.append(self._node(f"{ids[row]}-out"))
                     tails[outlets[0]] = own[1]
                     self._junction(own[1], up[outlets[0]], row)

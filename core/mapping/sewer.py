@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..formats.sewer import CUT_OFF, NO_OUTFALL, outfalls_of
+from ..formats.summary import counted
 from ..model.errors import Fault
 from ..model.graph import reached
 from ..model.progress import Progress
@@ -104,8 +105,10 @@ def from_map(layers: Layers, options: SewerOptions, progress: Progress) -> tuple
         fields["inflow_lps"] = factor * np.bincount(feeds.line, feeds.flow, len(ids))
         built.feeds([feeds], ids, names.tolist(), factor)
     built.lines("conduits", work, fields)
-    if doubts := sum(survey.counts()["doubts"].values()):
-        survey.findings.warnings.append(Fault("", f"Doubts to look at in the layer check: {doubts:,}."))
+    if doubts := survey.counts()["doubts"]:
+        survey.findings.warnings.append(
+            Fault("", f"Doubts to look at in the layer check: {counted(doubts)}.")
+        )
     return built.finished(), survey.findings.warnings
 
 

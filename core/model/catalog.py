@@ -24,3 +24,4 @@ class Catalog:
     """In inches."""
     stick: np.ndarray | None = None
     """The length that it is sold in."""
+    is_example: bool = False

@@ -1,13 +1,12 @@
-"""The units that results are shown in. Stored fields are always metric."""
+"""The units that results are shown in, for the whole program. Inputs and stored fields are always metric."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
-from .options import Options, option
 from .units import FOOT
 
+SYSTEMS = ("metric", "us")
 PRESSURE = "mwc"
 """Metres of water column."""
 # For each metric unit: the US one, how many of the metric unit it makes, and the decimals that it needs more.
@@ -18,41 +17,35 @@ _US = {
     "m/s": ("ft/s", FOOT, 0),
     "L/s": ("gpm", 3.785411784 / 60, 0),
     "m³": ("yd³", 27 * FOOT**3, 0),
+    "water": ("gal", 0.003785411784, 0),
     "m/km": ("ft/kft", 1.0, 0),
     "Pa": ("lbf/ft²", 47.880259, 2),
     PRESSURE: ("psi", 0.70307, 0),
 }
+_METRIC = {PRESSURE: "m", "water": "m³"}
 
 
-@dataclass(frozen=True)
-class Display(Options):
-    show_in: str = option(
-        "Show results in",
-        "For summaries, maps, charts and reports. Fields stay metric.",
-        "metric",
-        choices=("metric", "us"),
-    )
+class _Show:
+    system = SYSTEMS[0]
 
     def _of(self, unit: str) -> tuple[str, float, int]:
-        own = ("m" if unit == PRESSURE else unit, 1.0, 0)
-        return _US.get(unit, own) if self.show_in == "us" else own
+        own = (_METRIC.get(unit, unit), 1.0, 0)
+        return _US.get(unit, own) if self.system == "us" else own
 
     def unit(self, unit: str) -> str:
         return self._of(unit)[0]
 
-    def value(self, value: Any, unit: str) -> Any:
-        return value / self._of(unit)[1]
+    def factor(self, unit: str) -> float:
+        return self._of(unit)[1]
 
-    def digits(self, unit: str, digits: int) -> int:
-        return digits + self._of(unit)[2]
+    def value(self, value: Any, unit: str) -> Any:
+        return None if value is None else value / self.factor(unit)
 
     def number(self, value: float | None, unit: str, digits: int = 2) -> str:
         """Empty for no value."""
-        return (
-            ""
-            if value is None or value != value
-            else f"{self.value(value, unit):,.{self.digits(unit, digits)}f}"
-        )
+        if value is None or value != value:
+            return ""
+        return f"{round(self.value(value, unit), digits := digits + self._of(unit)[2]) + 0.0:,.{digits}f}"
 
     def text(self, value: float, unit: str, digits: int = 2) -> str:
         return f"{self.number(value, unit, digits)} {self.unit(unit)}".strip()
@@ -60,5 +53,9 @@ class Display(Options):
     def title(self, label: str, unit: str) -> str:
         return f"{label} ({self.unit(unit)})" if unit else label
 
+    def expression(self, field: str, unit: str, digits: int) -> str:
+        """For a QGIS label."""
+        return f'round("{field}" / {self.factor(unit)!r}, {digits + self._of(unit)[2]})'
 
-METRIC = Display()
+
+show = _Show()

@@ -22,7 +22,9 @@ class Result:
     warnings: list[Fault] = field(default_factory=list)
     new_tables: dict[str, Table] = field(default_factory=dict)
     alternatives: list[Result] = field(default_factory=list)
-    """Dearer and more resilient designs, in that order."""
+    """Dearer designs, in that order: more resilient ones, a search's next best, or other methods'."""
+    inputs: dict[str, Any] = field(default_factory=dict)
+    """Of a sizing: its options and its catalogue, for the record."""
 
     @property
     def feasible(self) -> bool:

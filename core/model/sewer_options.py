@@ -110,8 +110,8 @@ class SewerRules(Options):
             raise InputError("A quadratic law holds only to some depth. Give the greatest cover.")
         try:
             return [
-                np.array([band.split() for band in (law or "").replace(",", ".").split(";")], float).reshape(-1, 6)
-                for law in (self.pipe_law, self.manhole_law)
+                np.array([np.array(band.split(), float).reshape(6) for band in law.replace(",", ".").split(";")])
+                for law in (self.pipe_law or "", self.manhole_law or "")
             ]
         except ValueError:
             raise InputError("The quadratic laws need bands of six numbers, with semicolons between.") from None
@@ -146,8 +146,8 @@ class SewerOptions(MapOptions):
         "Greatest spacing", "Between manholes. Default: 100, or none if you give the manholes.", unit="m", low=5,
         high=10_000, advanced=True)
     max_bend: float | None = option(
-        "Greatest bend", "A sharper one gets a manhole. Default: 15, or none if you give the manholes.", unit="°",
-        low=1, high=180, advanced=True)
+        "Greatest bend", "A sharper one gets a manhole. Default: 15, or none if you give the manholes.",
+        unit="degrees", low=1, high=180, advanced=True)
     drop_islands: bool = option(
         "Leave out parts with no outfall", "Otherwise they stop the run.", False, kind=bool, advanced=True)
     return_factor: float = option(

@@ -6,7 +6,8 @@ import io
 from pathlib import Path
 from typing import Any
 
-from ..formats.text import file_error, replacing
+from ..formats.output import check_suffix
+from ..formats.text import replacing
 from ..model.errors import InputError
 
 SUFFIXES = (".png", ".svg", ".pdf")
@@ -45,12 +46,7 @@ def as_png(figure: Any, dpi: float = 150) -> bytes:
     return buffer.getvalue()
 
 
-def check_chart_path(path: Path) -> None:
-    if path.suffix.lower() not in SUFFIXES:
-        raise file_error(path, "a chart's name must end in .png, .svg or .pdf.")
-
-
 def save_chart(figure: Any, path: Path) -> None:
-    check_chart_path(path)
+    check_suffix(path, *SUFFIXES)
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=170)

@@ -2,26 +2,36 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..model.display import METRIC, PRESSURE, Display
-from .figures import BLUE, BROWN, INK, RED, as_typed, new_figure, tidy
-from .results import Results
+from ..model.display import PRESSURE, show
+from .figures import BLUE, BROWN, INK, RED, as_typed, new_figure, save_chart, tidy
+from .results import Results, Source
 
-WIDTH, LETTER = 11.0, 0.062
+WIDTH, LETTER = 9.0, 0.062
 """Inches: of the chart, and of a letter in its band."""
 Band = dict[str, list[str]]
 """A row has a text for each point, or else for each reach."""
 
 
-def profile(results: Results, stops: Sequence[int], show: Display = METRIC) -> Any:
+def write_profile(source: Source, path: str | os.PathLike[str], through: Sequence[str] = ()) -> None:
+    """Write a long profile through these nodes or manholes, or else the usual one, as .png, .svg or .pdf."""
+    results = Results.of(source)
+    save_chart(
+        profile(results, results.stops([name.strip() for name in through if name.strip()])), Path(path)
+    )
+
+
+def profile(results: Results, stops: Sequence[int]) -> Any:
     """Along the shortest way through the stops."""
     points, links = results.path(stops)
     along = show.value(np.append(0, results.length[links].cumsum()), "m")
-    figure = new_figure(WIDTH, 6.2)
+    figure = new_figure(WIDTH, 5.6)
     chart, below = figure.subplots(2, sharex=True, gridspec_kw={"height_ratios": (3, 2.8)})
     chart.plot(along, show.value(results.ground[points], "m"), color=BROWN, label="Ground")
     names = [results.point_ids[point] for point in points]
@@ -31,7 +41,7 @@ def profile(results: Results, stops: Sequence[int], show: Display = METRIC) -> A
         ],
         show.title("Chainage", "m"): [f"{distance:,.1f}" for distance in along],
         show.title("Ground", "m"): [show.number(level, "m") for level in results.ground[points]],
-        **(_sewer if results.is_sewer else _water)(chart, results, points, links, along, show),
+        **(_sewer if results.is_sewer else _water)(chart, results, points, links, along),
     }
     tidy(chart, upward=show.title("Level", "m"))
     chart.set_title(as_typed(f"Profile from {names[0]} to {names[-1]}"), fontsize=10, loc="left")
@@ -48,9 +58,7 @@ def _of_links(results: Results, links: list[int], name: str) -> np.ndarray:
     return np.append(values, np.nan)[np.minimum(links, len(values))]
 
 
-def _sewer(
-    chart: Any, results: Results, points: list[int], links: list[int], along: np.ndarray, show: Display
-) -> Band:
+def _sewer(chart: Any, results: Results, points: list[int], links: list[int], along: np.ndarray) -> Band:
     up, down, size, fill, slope = (
         _of_links(results, links, name) for name in ("inv_up_m", "inv_dn_m", "used_mm", "fill", "slope")
     )
@@ -78,9 +86,7 @@ def _sewer(
     }
 
 
-def _water(
-    chart: Any, results: Results, points: list[int], links: list[int], along: np.ndarray, show: Display
-) -> Band:
+def _water(chart: Any, results: Results, points: list[int], links: list[int], along: np.ndarray) -> Band:
     head, nodes = results.numbers("nodes", "head_m")[points], results.network.nodes
     chart.plot(along, show.value(head, "m"), ".-", color=BLUE, label="Grade line")
     usual = results.run.get("limits", {}).get("min_pressure", np.nan)

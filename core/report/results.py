@@ -4,16 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..formats.columns import columns_of
+from ..formats.geometry import reprojected
 from ..formats.network import build_network
+from ..formats.output import result_layers
+from ..formats.shapes import vertices
 from ..model.errors import Findings, InputError, listing
+from ..model.result import Outcome, Result
 from ..model.table import Layers
+
+Source = Union[Result, Outcome, Layers]
 
 
 class Results:
@@ -47,6 +53,41 @@ class Results:
             np.nan_to_num(self.numbers(self.lines, "used_len_m")), (0, self.ends.shape[1] - len(lines))
         )
 
+    @classmethod
+    def of(cls, source: Source) -> Results:
+        source = result_layers(source) if isinstance(source, Result) else source
+        return cls(source.layers if isinstance(source, Outcome) else source)
+
+    @property
+    def record(self) -> dict[str, Any]:
+        if not self.run:
+            raise InputError("These layers hold no record of their run. Run again, and use that GeoPackage.")
+        return dict(self.run)
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """Of the points, in their own CRS; NaN where one is not drawn."""
+        shapes = self.layers.tables[self.points].geometry or [None] * len(self.point_ids)
+        return np.array([(np.nan, np.nan) if own is None else own[0] for own in vertices(shapes, 0)])
+
+    def on_lines(self, xy: np.ndarray) -> np.ndarray:
+        """From the points' CRS to the lines'."""
+        moved, drawn = xy.copy(), ~np.isnan(xy[:, 0])
+        moved[drawn] = reprojected(
+            xy[drawn], *(self.layers.tables[role] for role in (self.points, self.lines))
+        )
+        return moved
+
+    @property
+    def terminals(self) -> np.ndarray:
+        """Marks the sources, or the outfalls."""
+        rows = np.arange(len(self.point_ids))
+        return (
+            np.isin(rows, self.ends[1]) & ~np.isin(rows, self.ends[0])
+            if self.is_sewer
+            else self.network.nodes.is_source
+        )
+
     def has(self, role: str, name: str) -> bool:
         return name in self.layers.tables[role].columns
 
@@ -77,10 +118,7 @@ class Results:
 
     def usual_stops(self) -> list[int]:
         """A sewer's longest way to an outfall; or the way from a source to the least pressure."""
-        if self.is_sewer:
-            ends = np.setdiff1d(self.ends[1], self.ends[0])
-        else:
-            ends = np.flatnonzero(self.network.nodes.is_source)
+        ends = np.flatnonzero(self.terminals)
         distance, _, origin = csgraph.dijkstra(
             self._graph, indices=ends, min_only=True, return_predecessors=True
         )

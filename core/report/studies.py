@@ -13,7 +13,7 @@ from .figures import BLUE, INK, RED, new_figure, tidy
 def study_chart(layers: Layers, study: dict[str, Any]) -> Any:
     """The alternatives of the logical-slope method. The cheapest is the first."""
     columns = layers.tables["alternatives"].columns
-    cost, figure = np.array(columns["cost"]), new_figure(11, 6.2)
+    cost, figure = np.array(columns["cost"]), new_figure(9, 5.4)
     *clouds, sag = figure.subplots(2, 3).ravel()
     against = {
         "unit_power": "Total unit power (m⁴/s)",
@@ -44,6 +44,37 @@ def study_chart(layers: Layers, study: dict[str, Any]) -> Any:
     tidy(sag, "Chainage (m)", "Level (m)")
     sag.legend(fontsize=7)
     figure.suptitle(
-        f"Feasible alternatives: {study['alternatives']:,.0f}. Shown: {len(cost):,}.", fontsize=10
+        f"Feasible alternatives: {study['alternatives']:,.0f}. Shown: {len(cost):,}. The star is the cheapest.",
+        fontsize=10,
     )
+    return figure
+
+
+def convergence_chart(summary: dict[str, Any]) -> Any:
+    generations, scores = np.transpose(
+        [*summary["convergence"], [summary["generations"], summary["convergence"][-1][1]]]
+    )
+    figure = new_figure(9, 2.4)
+    (axes := figure.subplots()).step(generations, scores, where="post", color=BLUE)
+    axes.set_ylim(0.97 * scores[-1], max(min(scores[0], 2 * scores[-1]), 1.03 * scores[-1]))
+    tidy(axes, "Generation", "Cost with penalty")
+    return figure
+
+
+def comparison_chart(rows: list[dict[str, Any]]) -> Any:
+    """Each design's cost, and that against its resilience. Those that fail are red."""
+    figure, names = (
+        new_figure(9, 2.6),
+        [f"{number}. {row['method']}" for number, row in enumerate(rows, 1)],
+    )
+    bars, points = figure.subplots(1, 2)
+    costs, colours = [row["cost"] for row in rows], [BLUE if row["feasible"] else RED for row in rows]
+    tidy(bars, "Cost")
+    bars.barh(names[::-1], costs[::-1], color=colours[::-1])
+    resilience = np.array([row["resilience"] for row in rows], float)
+    points.scatter(resilience, costs, c=colours)
+    for number, place in enumerate(zip(resilience, costs), 1):
+        points.annotate(str(number), place, xytext=(4, 3), textcoords="offset points", fontsize=8)
+    points.margins(0.12)
+    tidy(points, "Resilience", "Cost")
     return figure

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..formats.catalog import read_sewer_catalog
+from ..formats.record import catalog_record, run_record
 from ..formats.sewer import SewerInput
 from ..mapping.sewer import from_map, needs_laying_out
 from ..model.catalog import Catalog
@@ -23,7 +24,10 @@ from .problem import Problem
 from .routing import routed
 from .study import study
 from .tables import sewer_layers
-from .verdict import PROBLEMS, Verdict
+from .verdict import Verdict
+
+FOR_PARCELS = ("per_capita", "occupants", "return_factor", "peak_factor")
+HYDRAULIC = ("manning_n", "wall_roughness", "viscosity", "infiltration")
 
 
 def design_sewer(
@@ -36,8 +40,10 @@ def design_sewer(
     """New layers of manholes and conduits, with the design or the check in their fields."""
     began, options, progress = time.perf_counter(), options or SewerOptions(), progress or Progress()
     catalog, warnings = catalog or read_sewer_catalog(), list[Fault]()
+    warnings += _unused(layers, rules, options)
     if needs_laying_out(layers, options):
-        layers, warnings = from_map(layers, options, progress)
+        layers, noted = from_map(layers, options, progress)
+        warnings += noted
     given = SewerInput(layers, rules, options)
     sewer = routed(given.manholes, given.conduits, options.infiltration / 1e6)
     problem, figures, tables = Problem(sewer, catalog, rules), dict[str, Any](), dict[str, Table]()
@@ -70,7 +76,30 @@ def design_sewer(
     result = sewer_layers(given.layers, sewer, given.drawn, verdict)
     result.tables.update(tables)
     warnings = list(dict.fromkeys([*warnings, *given.findings.warnings]))
-    return Outcome("sewer", result, {**summary, "seconds": time.perf_counter() - began}, violations, warnings)
+    outcome = Outcome(
+        "sewer", result, {**summary, "seconds": time.perf_counter() - began}, violations, warnings
+    )
+    inputs = {"limits": rules.given(), "options": options.given(), "catalog": catalog_record(catalog)}
+    result.settings["run"] = run_record("sewer", outcome, **inputs)
+    return outcome
+
+
+def _unused(layers: Layers, rules: SewerRules, options: SewerOptions) -> list[Fault]:
+    """Options that do nothing here, and those that the layers' own run had otherwise."""
+    before, now = layers.settings.get("run", {}), {**vars(rules), **vars(options)}
+    before, found = {**before.get("limits", {}), **before.get("options", {})}, []
+    for name, spec, default in (*rules.described(), *options.described()):
+        if name in FOR_PARCELS and now[name] != default and "customers" not in layers.tables:
+            found.append(
+                Fault(spec.title, "this applies to parcels, and none were given. The inflows are as stored.")
+            )
+        if name in HYDRAULIC and before.get(name, now[name]) != now[name]:
+            found.append(
+                Fault(
+                    spec.title, f"these layers were made with {before[name]:g}. To keep that, give it again."
+                )
+            )
+    return found
 
 
 def _optimal(problem: Problem, given: SewerInput, options: SewerOptions, progress: Progress) -> Laying:
@@ -109,7 +138,7 @@ def _logical(problem: Problem, given: SewerInput) -> tuple[Laying, Table, dict[s
     choices, laying = logical_slopes(problem), Laying(np.zeros(len(fixed), int), *np.zeros((3, len(fixed))))
     for line in sorted(lines.values(), key=len):
         if isinstance(found := alternatives(problem, line, choices), int):
-            text = "no choice of logical slopes meets the rules as far as here. Use optimal."
+            text = "none of its logical slopes keeps within the limits of cover and the other rules. Use optimal."
             raise SolveError(str(Fault(given.lines.table.name, text, features=(f"id {own.ids[found]}",))))
         for name, values in vars(laying).items():
             values[line] = getattr(found.laying, name)[0]
@@ -126,11 +155,11 @@ def _violations(verdict: Verdict, problem: Problem, given: SewerInput, checking:
         excused = (
             among_old if name in ("narrower", "steps up") else old & (name not in ("surcharged", "too full"))
         )
-        given.lines.remark(broken & excused, "", PROBLEMS[name])
+        given.lines.remark(broken & excused, "", verdict.problem(name, broken & excused))
         if len(rows := np.flatnonzero(broken & ~excused)):
-            faults.append(given.lines.finding(rows, "", PROBLEMS[name]))
+            faults.append(given.lines.finding(rows, "", verdict.problem(name, broken & ~excused)))
     for row in np.flatnonzero(lift := verdict.manholes["lift_m"]):
-        text = f"gravity cannot drain it. It needs a lift station, with a lift of {lift[row]:.2f} m."
+        text = f"gravity cannot drain it. It needs a lift station, with a lift of {lift[row]:.2f} m in this design."
         faults.append(Fault(given.points.table.name, text, features=(f"id {ids[row]}",)))
     return faults
 
@@ -168,6 +197,11 @@ def _figures(problem: Problem, verdict: Verdict) -> dict[str, Any]:
         "max_depth_m": float(fields["depth_m"].max()),
         "drop_manholes": structures.count("drop manhole"),
         "new_heads": int(np.count_nonzero(sewer.cut)),
+        "margins": {
+            name: [float(np.nanmin(own)), sewer.conduits.ids[np.nanargmin(own)]]
+            for name, own in verdict.margins.items()
+            if not np.isnan(own).all()
+        },
         "lifts": {name: lift for name, lift in lifts if lift},
     }
 

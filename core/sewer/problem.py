@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..formats.sewer import LIKE_MANNING, like_manning
 from ..model.catalog import Catalog
 from ..model.errors import Fault, InputError
 from ..model.options import DARCY_WEISBACH, MANNING, PLAUSIBLE_ROUGHNESS
@@ -41,6 +42,8 @@ class Problem:
         if ((catalog.roughness < low) | (catalog.roughness > high)).any():
             problem = f"with these rules it must be from {low:g} to {high:g}. Correct it, or empty it."
             raise InputError([Fault(catalog.source, problem, "roughness")])
+        if not rules.manning_n and like_manning(catalog.roughness):
+            raise InputError([Fault(catalog.source, LIKE_MANNING, "roughness")])
         usual = rules.manning_n or (0.0015 if rules.wall_roughness is None else rules.wall_roughness)
         by_size = np.where(sold & ~conduits.existing[:, None], catalog.roughness[row], np.nan)
         own = np.where(np.isnan(by_size), conduits.roughness[:, None], by_size)

@@ -11,19 +11,24 @@ from .hydraulics import section
 from .problem import NEAR_CRITICAL, Problem
 
 LIFT, GRACE = "lift station", 1e-6
+# For each verdict: its message, the field whose worst value goes into it, and whether that is the least.
 PROBLEMS = {
-    "adverse slope": "it does not fall.",
-    "surcharged": "it cannot carry its flow.",
-    "too full": "over the greatest fill.",
-    "low velocity": "under the minimum velocity.",
-    "high velocity": "over the maximum velocity.",
-    "low shear": "under the least wall shear.",
-    "too flat": "under the least slope.",
-    "too narrow": "under the least diameter.",
-    "too shallow": "under the least cover.",
-    "too deep": "over the greatest cover. On steep ground, add a manhole part of the way.",
-    "narrower": "narrower than a conduit that feeds it.",
-    "steps up": "it leaves higher than a conduit that feeds it.",
+    "adverse slope": ("it does not fall.", "slope", True),
+    "surcharged": ("it cannot carry its flow, of up to {:,.1f} L/s.", "flow_lps", False),
+    "too full": ("over the greatest fill, at up to {:.3f}.", "fill", False),
+    "low velocity": ("under the minimum velocity, down to {:.3f} m/s.", "vel_ms", True),
+    "high velocity": ("over the maximum velocity, at up to {:.3f} m/s.", "vel_ms", False),
+    "low shear": ("under the least wall shear, down to {:.3f} Pa.", "shear_pa", True),
+    "too flat": ("under the least slope, down to {:.5f}.", "slope", True),
+    "too narrow": ("under the least diameter, down to {:g} mm.", "used_mm", True),
+    "too shallow": ("under the least cover, down to {:.3f} m.", "cover_m", True),
+    "too deep": (
+        "over the greatest cover, up to {:.2f} m deep. Check the levels, or add a manhole.",
+        "depth_m",
+        False,
+    ),
+    "narrower": ("narrower than a conduit that feeds it.", "used_mm", True),
+    "steps up": ("it leaves higher than a conduit that feeds it.", "used_mm", True),
 }
 
 
@@ -73,6 +78,7 @@ class Verdict:
             "used_mm": (1000 * diameter).round(6),
             "used_len_m": length,
             "depth_m": depth.max(axis=0),
+            "cover_m": depth.min(axis=0) - diameter,
             "drop_m": np.maximum(self._drop, 0),
             "manning_n": radius ** (2 / 3) * np.sqrt(slope) / wall.velocity(radius, slope),
             "dig_m3": new * problem.prices.trench(laying.size, length, depth.mean(axis=0)),
@@ -80,33 +86,40 @@ class Verdict:
         }  # fmt: skip
         self.manholes = self._manholes()
 
+    def problem(self, name: str, where: np.ndarray) -> str:
+        text, field, least = PROBLEMS[name]
+        values = self.conduits[field][where]
+        return text.format(values.min(initial=np.inf) if least else values.max(initial=0))
+
     def _broken(self) -> dict[str, np.ndarray]:
         problem, laying, stream, diameter = self._problem, self._laying, self._stream, self._diameter
         rules, cover, free = problem.rules, self._depth - diameter, stream.fill < 1
         velocity, shear, slope = problem.cleansing(diameter, problem.flow)
         critical = (stream.froude >= NEAR_CRITICAL[0]) & (stream.froude <= NEAR_CRITICAL[1])
         fill = np.minimum(rules.fill_limit(diameter), np.where(critical, rules.critical_fill or 1, 1))
-        slack, matched = (rules.cover_slack or 0) / 1000 + GRACE, problem.match[laying.size]
+        slack, matched = (rules.cover_slack or 0) / 1000, problem.match[laying.size]
 
         def than_an_inlet(worse: np.ndarray) -> np.ndarray:
             return np.isin(np.arange(len(diameter)), self._onward[worse])
 
         rise = (laying.up + matched)[self._onward] - (laying.down + matched)[self._inlet]
-        broken = (
-            laying.slope <= 0,
-            ~free & (laying.slope > 0),
-            free & (stream.fill > fill + GRACE),
-            free & (stream.velocity < velocity - GRACE),
-            stream.velocity > (rules.max_velocity or np.inf) + GRACE,
-            free & (stream.shear < shear - GRACE),
-            free & (laying.slope < slope - 1e-9),
-            1000 * diameter < (rules.min_diameter or 0) - GRACE,
-            cover.min(axis=0) < (rules.min_cover or 0) - slack,
-            cover.max(axis=0) > (rules.max_cover or np.inf) + slack,
-            than_an_inlet(diameter[self._onward] < diameter[self._inlet] - GRACE),
-            than_an_inlet(rise > GRACE) & ~than_an_inlet(self._drop[self._inlet] < -GRACE),
-        )
-        return dict(zip(PROBLEMS, broken))
+        self.margins = {
+            "too full": np.where(free, fill - stream.fill, np.nan),
+            "low velocity": np.where(free & (velocity > 0), stream.velocity - velocity, np.nan),
+            "high velocity": (rules.max_velocity or np.nan) - stream.velocity,
+            "low shear": np.where(free & (shear > 0), stream.shear - shear, np.nan),
+            "too flat": np.where(free & (slope > 0), laying.slope - slope, np.nan),
+            "too narrow": 1000 * diameter - (rules.min_diameter or np.nan),
+            "too shallow": cover.min(axis=0) - (rules.min_cover or 0) + slack,
+            "too deep": (rules.max_cover or np.nan) - cover.max(axis=0) + slack,
+        }
+        return {
+            "adverse slope": laying.slope <= 0,
+            "surcharged": ~free & (laying.slope > 0),
+            **{name: margin < -GRACE for name, margin in self.margins.items()},
+            "narrower": than_an_inlet(diameter[self._onward] < diameter[self._inlet] - GRACE),
+            "steps up": than_an_inlet(rise > GRACE) & ~than_an_inlet(self._drop[self._inlet] < -GRACE),
+        }
 
     def _manholes(self) -> dict[str, Any]:
         problem, laying, manholes = self._problem, self._laying, self._problem.sewer.manholes

@@ -9,19 +9,17 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-import time
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ..model.errors import SolveError
 from ..model.options import SizeOptions
-from ..model.progress import Progress
 from . import exact
 from .basins import Basin, Basins
 from .evaluator import Evaluator, Trial
+from .found import Clock, Found, Interrupted, prepared
 from .greedy import slope_designs
 from .pool import Pool
 from .problem import Problem
@@ -36,41 +34,18 @@ SPLIT_TIME, SPLIT_GRACE = 0.25, 2.0
 """The share of a time limit that is kept for splitting pipes, and the seconds by which that may overrun."""
 
 
-@dataclass(frozen=True)
-class Found:
-    """`ending` is proven, converged, time limit or stopped. Proven with a violation: no design exists.
-
-    Columns are those of `problem`. `splits` are designs with two sizes in some pipes, yet to be judged.
-    """
-
-    problem: Problem
-    trial: Trial
-    ending: str
-    splits: list[Outcome]
-
-
-class _Interrupted(Exception):
-    pass
-
-
-def search(problem: Problem, options: SizeOptions, progress: Progress, began: float) -> Found:
-    return _Search(problem, options, progress, began).run()
+def search(problem: Problem, options: SizeOptions, clock: Clock) -> Found:
+    return _Search(problem, options, clock).run()
 
 
 class _Search:
-    def __init__(self, problem: Problem, options: SizeOptions, progress: Progress, began: float) -> None:
-        self.options, self.progress, self.began = options, progress, began
-        self.limit = options.time_limit * (1 - SPLIT_TIME * options.split)
-        self.evaluator = Evaluator(problem)
-        self.exact = exact.method_for(self.evaluator)
-        if not self.exact:
-            self.evaluator = Evaluator(problem.pruned())
-        largest = self.evaluator.trial(self.evaluator.problem.largest)
-        if not largest.states:
-            raise SolveError(largest.failure)
-        if largest.violation:  # a limit that is met exactly needs no margin
-            self.evaluator = Evaluator(self.evaluator.eased_to(largest, problem.margin))
-            largest = self.evaluator.trial(largest.design)
+    def __init__(self, problem: Problem, options: SizeOptions, clock: Clock) -> None:
+        self.options, self.clock = (
+            options,
+            replace(clock, limit=clock.limit * (1 - SPLIT_TIME * options.split)),
+        )
+        self.exact = exact.method_for(Evaluator(problem))
+        self.evaluator, largest = prepared(problem if self.exact else problem.pruned())
         self.best = self.largest = largest
         self.rng = np.random.default_rng(options.seed)
         self.basins = Basins(self.evaluator.solver, largest.states[0], self.rng)
@@ -81,24 +56,20 @@ class _Search:
         try:
             with Pool(self.evaluator.problem, self._tick) as pool:
                 ending = self._improve(pool)
-        except _Interrupted as interruption:
+        except Interrupted as interruption:
             ending = str(interruption)
         if self.options.split and ending != "stopped":
-            self.limit = self.options.time_limit and self.options.time_limit + SPLIT_GRACE
+            self.clock.limit = self.options.time_limit and self.options.time_limit + SPLIT_GRACE
             try:
                 splits.extend(self._splits())
-            except _Interrupted as interruption:
+            except Interrupted as interruption:
                 ending = str(interruption)
         return Found(self.evaluator.problem, self.best, ending, splits)
 
     def _tick(self) -> None:
-        spent = time.perf_counter() - self.began
-        shown = spent / self.options.time_limit if self.limit else self.fraction
-        self.progress.update(min(shown, 1.0), None if self.best.violation else self.best.cost)
-        if self.progress.stopped():
-            raise _Interrupted("stopped")
-        if self.limit and spent >= self.limit:
-            raise _Interrupted("time limit")
+        self.clock.tick(
+            0 if self.clock.limit else self.fraction, None if self.best.violation else self.best.cost
+        )
 
     def _improve(self, pool: Pool) -> str:
         for trial in slope_designs(self.evaluator, self.largest):
@@ -115,7 +86,7 @@ class _Search:
         if not proven:
             self._iterate(pool)
         if self.best.violation:
-            with contextlib.suppress(_Interrupted):
+            with contextlib.suppress(Interrupted):
                 self._cheapen_nearest(pool)
         return "proven" if proven else "converged"
 

@@ -7,33 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..formats.columns import columns_of
+from ..formats.record import catalog_record
 from ..model.catalog import Catalog
-from ..model.errors import Fault
+from ..model.errors import Fault, Findings
 from ..model.network import Network
 from ..model.options import Limits, SizeOptions, listed_rows
-from ..model.progress import Progress
+from ..model.progress import Progress, Stage
 from ..model.result import Result
-from .auto import search
 from .design import judged, whole
 from .evaluator import Evaluator
+from .found import Clock
+from .methods import METHODS, SPLITTING, reservations
 from .problem import Problem, make_problem
 from .reasons import reasons
 from .request import check, only_these
-
-
-class _Stage(Progress):
-    """One of several searches, as a part of the whole job's progress."""
-
-    def __init__(self, whole_job: Progress, number: int, count: int, cost: float | None) -> None:
-        self._job, self._number, self._count, self._cost = whole_job, number, count, cost
-
-    def update(self, fraction: float, best_cost: float | None = None) -> None:
-        self._job.update(
-            (self._number + fraction) / self._count, best_cost if self._cost is None else self._cost
-        )
-
-    def stopped(self) -> bool:
-        return self._job.stopped()
 
 
 def size(
@@ -50,20 +38,28 @@ def size(
             network, listed_rows(options.only, network.pipes.ids, "Size only: there is no pipe")
         )
     check(network, catalog, limits)
-    problem, stages = make_problem(network, catalog, limits, options.margin / 1000), 1 + options.alternatives
-    options = replace(options, time_limit=options.time_limit / stages)
-    result = _solve(network, catalog, problem, options, _Stage(progress, 0, stages, None), began)
+    problem, stages = make_problem(network, catalog, limits, options.margin / 1000), 1
+    if options.method == "head-surface":
+        problem = replace(problem, surface=_own_surface(network))
+    for warning in (warnings := reservations(problem, options)):
+        progress.warn(str(warning))
+    stages += options.alternatives * (options.method != "genetic")
+    asked, options = options, replace(options, time_limit=options.time_limit / stages)
+    result = _solve(network, catalog, problem, options, Stage(progress, 0, stages), began)
+    result.warnings.extend(warnings)
     if not result.feasible:
         result.violations[:0] = reasons(network, problem, result)
-    elif options.alternatives and result.summary["resilience"] is not None:
+    elif stages > 1 and result.summary["resilience"] is not None:
         designs = []
         for number, stricter in enumerate(_stricter(problem, options.alternatives), 1):
             if not progress.stopped():
-                stage = _Stage(progress, number, stages, result.cost)
+                stage = Stage(progress, number, stages, result.cost)
                 designs.append(_solve(network, catalog, stricter, options, stage, time.perf_counter()))
                 designs[-1].summary["proven"] = False
         result.alternatives.extend(_front(result, designs))
     result.summary["seconds"] = time.perf_counter() - began
+    for design in (result, *result.alternatives):
+        design.inputs.update(options=asked.given(), catalog=catalog_record(catalog))
     return result
 
 
@@ -75,7 +71,7 @@ def _solve(
     progress: Progress,
     began: float,
 ) -> Result:
-    found = search(problem, options, progress, began)
+    found = METHODS[options.method](problem, options, Clock(progress, began, options.time_limit))
     result = judged(network, catalog, found.problem, whole(found.trial.design))
     proven = found.ending == "proven" and result.feasible == (not found.trial.violation) and not options.split
     for split in found.splits:
@@ -84,19 +80,42 @@ def _solve(
             proven = split.proven
             if not result.feasible or other.summary["cost"] < result.summary["cost"]:
                 result = other
-    if options.split and not result.network.pipes.split.share.any():
+    if options.split and options.method in SPLITTING and not result.network.pipes.split.share.any():
         cause = (
             "that would save nothing"
             if proven
             else "no saving was found by it"
-            if found.splits
+            if found.splits or found.ending == "converged"
             else "time ran out"
         )
         result.warnings.append(Fault("Two sizes in a pipe", f"no pipe was split: {cause}."))
     ending = "converged" if found.ending == "proven" else found.ending
-    result.summary.update(proven=proven, ending=ending, method=options.method, seed=options.seed)
-    result.summary["seconds"] = time.perf_counter() - began
+    result.alternatives.extend(
+        judged(network, catalog, found.problem, whole(own.design)) for own in found.runners_up
+    )
+    figures = {
+        "proven": proven,
+        "ending": ending,
+        "method": options.method,
+        "seed": options.seed,
+        **found.figures,
+    }
+    for design in (result, *result.alternatives):
+        design.summary.update(figures, seconds=time.perf_counter() - began)
     return result
+
+
+def _own_surface(network: Network) -> np.ndarray | None:
+    nodes = columns_of(network.layers, "nodes", findings := Findings())
+    if nodes.empty("surface_m").all():
+        return None
+    nodes.require("surface_m", ~network.nodes.is_source)
+    surface = nodes.numbers("surface_m")
+    nodes.refuse(
+        surface < network.nodes.elevation, "surface_m", "it is under the ground. Give a head, not a pressure."
+    )
+    findings.raise_faults()
+    return surface
 
 
 def _stricter(problem: Problem, count: int) -> list[Problem]:

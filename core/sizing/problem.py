@@ -42,6 +42,8 @@ class Problem:
     cost: np.ndarray
     allowance: np.ndarray | None = None
     """What is added to each slack, where a limit has been eased."""
+    surface: np.ndarray | None = None
+    """The user's own heads to start from."""
 
     @cached_property
     def largest(self) -> np.ndarray:

@@ -12,10 +12,11 @@ from .results import ResultAlgorithm
 
 
 class Analyze(ResultAlgorithm):
-    """Finds the pressures and velocities with the pipes as they are: design_mm where it is filled,
-    else diam_mm. What breaks a limit is marked in the field verdict."""
-
     command, title = "analyze", "Analyse a water network"
+    about = (
+        "Finds the pressures and velocities with the pipes as they are: design_mm where it is filled, else "
+        "diam_mm. What breaks a limit is marked in the field verdict."
+    )
 
     def define(self) -> Iterator[Any]:
         yield from self.network_parameters()

@@ -21,7 +21,17 @@ from ..compat import icon
 from ..styling import Styler
 
 DRAWING_ORDER = (
-    *("contours", "streets", "blocks", "parcels", "feeds", "pipes", "pumps", "control_valves"),
+    *(
+        "contours",
+        "streets",
+        "blocks",
+        "parcels",
+        "feeds",
+        "head_contours",
+        "pipes",
+        "pumps",
+        "control_valves",
+    ),
     *(
         "conduits",
         "sheets",
@@ -55,9 +65,9 @@ def package_parameter(name: str = "OUTPUT", optional: bool = False) -> QgsProces
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass gives `command`, `title`, a docstring for its help, `define` and `work`."""
+    """A subclass gives `command`, `title`, `about` for its help, `define` and `work`."""
 
-    command = title = ""
+    command = title = about = ""
     error: CaudalError | None = None
 
     def name(self) -> str:
@@ -67,7 +77,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.title
 
     def shortHelpString(self) -> str:
-        return html.escape(" ".join((self.__doc__ or "").split()))
+        return html.escape(self.about)
 
     def icon(self) -> QIcon:
         return icon(self.command)

@@ -14,11 +14,12 @@ from .parameters import option_parameters, read_options
 
 
 class Build(LayerAlgorithm):
-    """Makes a water network from mains or street centre lines: joins them, attaches sources, valves and
-    hydrants, and gives the nodes ground levels and demands. Your layers stay as they are. The layer check
-    shows every repair made and every doubt left."""
-
     command, title = "build", "Build a network from a map"
+    about = (
+        "Makes a water network from mains or street centre lines: joins them, attaches sources, valves and "
+        "hydrants, and gives the nodes ground levels and demands. Your layers stay as they are. The layer check "
+        "shows every repair made and every doubt left."
+    )
 
     def define(self) -> Iterator[Any]:
         yield from self.map_parameters(MAP_ROLES)

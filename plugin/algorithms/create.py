@@ -13,9 +13,8 @@ from .base import Algorithm, Parameters, load_when_done, package_parameter
 
 
 class Create(Algorithm):
-    """Makes empty layers of pipes, nodes, valves and hydrants, with forms, to draw a network in."""
-
     command, title = "create", "Create empty network layers"
+    about = "Makes empty layers of pipes, nodes, valves and hydrants, with forms, to draw a network in."
 
     def define(self) -> Iterator[Any]:
         crs = QgsProcessingParameterCrs("CRS", "CRS", "ProjectCrs")

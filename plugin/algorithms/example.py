@@ -13,9 +13,8 @@ from .parameters import option_parameters, read_options
 
 
 class Example(Algorithm):
-    """Makes an invented hill town with two tanks, of any size, to try Caudal on."""
-
     command, title = "example", "Make an example town"
+    about = "Makes an invented hill town with two tanks, of any size, to try Caudal on."
 
     def define(self) -> Iterator[Any]:
         yield from option_parameters(ExampleOptions)

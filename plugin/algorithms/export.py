@@ -11,10 +11,11 @@ from .network import NetworkAlgorithm
 
 
 class Export(NetworkAlgorithm):
-    """Writes the network as an EPANET input file, with design_mm where it is filled. An imported model
-    goes back in its own units, with its patterns, controls, rules and water quality."""
-
     command, title = "export", "Export to EPANET"
+    about = (
+        "Writes the network as an EPANET input file, with design_mm where it is filled. An imported model goes "
+        "back in its own units, with its patterns, controls, rules and water quality."
+    )
 
     def define(self) -> Iterator[Any]:
         yield from self.network_parameters()

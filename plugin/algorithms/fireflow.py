@@ -20,11 +20,11 @@ from .parameters import option_parameters, read_options
 
 
 class FireFlow(NetworkAlgorithm):
-    """For each hydrant or chosen node in turn, finds the flow that can be drawn on top of the demands
-    before a pressure falls to the residual, and the node where it does. The layer fire_flow shows which
-    places pass."""
-
     command, title = "fireflow", "Fire flow"
+    about = (
+        "For each hydrant or chosen node in turn, finds the flow that can be drawn on top of the demands before a "
+        "pressure falls to the residual, and the node where it does. The layer fire_flow shows which places pass."
+    )
 
     def define(self) -> Iterator[Any]:
         yield from self.network_parameters()

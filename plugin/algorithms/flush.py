@@ -9,7 +9,6 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputBoolean,
-    QgsProcessingParameterBoolean,
 )
 
 from ...core.flushing.job import flush
@@ -19,15 +18,16 @@ from ...core.model.flush_options import FlushOptions
 from .base import Parameters, file_output, package_parameter
 from .layers import layer_parameter
 from .network import NetworkAlgorithm, companion_parameter
-from .parameters import advanced, option_parameters, read_options
+from .parameters import advanced, option_parameters, read_options, switch
 
 
 class Flush(NetworkAlgorithm):
-    """Finds which valves to shut and which hydrant to open so that water scours the pipes. With pipes
-    selected or named it gives one run. Otherwise it gives a programme of runs outward from the sources,
-    each fed with clean water."""
-
     command, title = "flush", "Plan flushing"
+    about = (
+        "Finds which valves to shut and which hydrant to open so that water scours the pipes. With pipes selected "
+        "or named it gives one run. Otherwise it gives a programme of runs outward from the sources, each fed "
+        "with clean water."
+    )
 
     def define(self) -> Iterator[Any]:
         yield from self.network_parameters()
@@ -35,9 +35,7 @@ class Flush(NetworkAlgorithm):
         yield companion_parameter("hydrants", "Hydrants")
         yield from option_parameters(FlushOptions)
         yield advanced(layer_parameter("zone_table", "Zone as polygons", "In place of its corners."))
-        selected = QgsProcessingParameterBoolean("ONLY_SELECTED", "One run for the selected pipes", False)
-        selected.setHelp("Otherwise a programme is made.")
-        yield selected
+        yield switch("ONLY_SELECTED", "One run for the selected pipes", "Otherwise a programme is made.")
         yield package_parameter()
         yield file_output("OPERATIONS", "Table of operations", "csv")
         self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", "Every run meets the limits"))

@@ -20,19 +20,21 @@ from ...core.model.errors import Findings
 from ...core.model.result import Result
 from ..snapshot import core_crs
 from .base import Algorithm, Parameters, load_when_done, package_parameter, warn
+from .parameters import explained
 
 
 class ImportModel(Algorithm):
-    """Turns an EPANET input file into editable layers in metric units. What Caudal does not use is kept in
-    the GeoPackage, and written back on export. The CRS is the one that the model's coordinates are in."""
-
     command, title = "import", "Import an EPANET model"
+    about = (
+        "Turns an EPANET input file into editable layers in metric units. What Caudal does not use is kept in the "
+        "GeoPackage, and written back on export. The CRS is the one that the model's coordinates are in."
+    )
 
     def define(self) -> Iterator[Any]:
-        yield QgsProcessingParameterFile(
-            "MODEL", "EPANET model", fileFilter="EPANET input (*.inp *.INP);;All files (*)"
-        )
-        yield QgsProcessingParameterCrs("CRS", "CRS of its coordinates", optional=True)
+        model = QgsProcessingParameterFile("MODEL", "EPANET model", fileFilter="EPANET (*.inp *.INP);;* (*)")
+        yield explained(model, "An input file, in any of EPANET's units.")
+        crs = QgsProcessingParameterCrs("CRS", "CRS of its coordinates", optional=True)
+        yield explained(crs, "Leave it empty if the drawing is only a sketch.")
         yield package_parameter()
 
     def work(

@@ -44,6 +44,7 @@ class FeedbackProgress(Progress):
         self.feedback: QgsProcessingFeedback | None = None
         self.stop, self.fraction = False, 0.0
         self.best_cost: float | None = None
+        self.notes: list[str] = []
 
     def update(self, fraction: float, best_cost: float | None = None) -> None:
         if self.feedback and int(100 * fraction) != int(100 * self.fraction):
@@ -51,6 +52,11 @@ class FeedbackProgress(Progress):
             if best_cost != self.best_cost and best_cost is not None:
                 self.feedback.setProgressText(f"Best cost so far: {best_cost:,.2f}")
         self.fraction, self.best_cost = fraction, best_cost
+
+    def warn(self, text: str) -> None:
+        self.notes.append(text)
+        if self.feedback:
+            self.feedback.pushWarning(text)
 
     def stopped(self) -> bool:
         return self.stop or bool(self.feedback and self.feedback.isCanceled())
@@ -68,7 +74,7 @@ def layer_parameter(
 
 def report(result: Result | Outcome, feedback: QgsProcessingFeedback) -> None:
     warn(feedback, [*result.warnings, *result.violations])
-    for line in summary.lines(result):
+    for line in (*summary.lines(result), *summary.comparison_lines(result.summary)):
         feedback.pushInfo(line)
 
 

@@ -86,7 +86,17 @@ def given_options(
         name: readers[spec.kind](parameters, key_of(name), context)
         for name, spec, _ in group.described()
         if plain(parameters.get(key_of(name))) not in (None, "")
+        and algorithm.parameterDefinition(key_of(name))
     }
+
+
+def explained(parameter: Any, tip: str) -> Any:
+    parameter.setHelp(tip)
+    return parameter
+
+
+def switch(name: str, title: str, tip: str) -> QgsProcessingParameterBoolean:
+    return explained(QgsProcessingParameterBoolean(name, title, False), tip)
 
 
 def table_parameter(name: str, title: str, tip: str, optional: bool = True) -> QgsProcessingParameterFile:

@@ -31,6 +31,7 @@ from ..styling import Styler
 from .base import Parameters, package_parameter
 from .layers import report
 from .network import ORIGIN, NetworkAlgorithm
+from .parameters import explained
 
 
 def result_rows(results: Mapping[str, Any]) -> list[tuple[Any, ...]]:
@@ -48,12 +49,14 @@ class ResultAlgorithm(NetworkAlgorithm):
     def output_parameters(self) -> Iterator[Any]:
         self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", "All limits are met"))
         kinds, temporary = QgsProcessing.SourceType, QgsProcessing.TEMPORARY_OUTPUT
-        yield QgsProcessingParameterFeatureSink(
-            "OUTPUT_PIPES", "Pipes with results", kinds.TypeVectorLine, temporary
-        )
-        yield QgsProcessingParameterFeatureSink(
-            "OUTPUT_NODES", "Nodes with results", kinds.TypeVectorPoint, temporary
-        )
+        for name, title, kind in (
+            ("OUTPUT_PIPES", "Pipes with results", kinds.TypeVectorLine),
+            ("OUTPUT_NODES", "Nodes with results", kinds.TypeVectorPoint),
+        ):
+            yield explained(
+                QgsProcessingParameterFeatureSink(name, title, kind, temporary),
+                "A styled copy of your layer.",
+            )
         yield package_parameter("OUTPUT_PACKAGE", optional=True)
 
     def deliver(

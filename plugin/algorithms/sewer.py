@@ -23,10 +23,11 @@ from .parameters import given_options, option_parameters, read_options, table_pa
 
 
 class Sewer(LayerAlgorithm):
-    """Finds the cheapest diameters and inverts of a gravity sewer, from manholes and conduits or from streets,
-    terrain and parcels; or checks an existing one. Your layers stay as they are."""
-
     command, title = "sewer", "Design a gravity sewer"
+    about = (
+        "Finds the cheapest diameters and inverts of a gravity sewer, from manholes and conduits or from streets, "
+        "terrain and parcels; or checks an existing one. Your layers stay as they are."
+    )
 
     def define(self) -> Iterator[Any]:
         yield from self.map_parameters(SEWER_ROLES)

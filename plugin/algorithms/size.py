@@ -7,7 +7,6 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputNumber,
-    QgsProcessingParameterBoolean,
 )
 
 from ...core.formats import summary
@@ -16,16 +15,17 @@ from ...core.model.options import SizeOptions
 from ...core.sizing.job import size
 from ...core.sizing.request import only_these
 from .base import Parameters
-from .parameters import advanced, limit_parameters, limits_of, option_parameters, read_options
+from .parameters import advanced, limit_parameters, limits_of, option_parameters, read_options, switch
 from .results import ResultAlgorithm
 
 
 class Size(ResultAlgorithm):
-    """Chooses for each pipe the product of a catalogue that makes the network cheapest while it meets the
-    limits. Nodes need an elevation and a demand, and each source its water level. The catalogue is a CSV
-    file with diameter_mm (internal) and cost_per_m."""
-
     command, title = "size", "Size a water network"
+    about = (
+        "Chooses for each pipe the product of a catalogue that makes the network cheapest while it meets the "
+        "limits. Nodes need an elevation and a demand, and each source its water level. The catalogue is a CSV "
+        "file with diameter_mm (internal) and cost_per_m."
+    )
 
     def define(self) -> Iterator[Any]:
         yield from self.network_parameters()
@@ -33,13 +33,16 @@ class Size(ResultAlgorithm):
         yield from limit_parameters()
         yield from option_parameters(SizeOptions)
         yield advanced(
-            QgsProcessingParameterBoolean(
-                "KEEP_NEAREST", "If no design meets the limits, give the nearest", False
+            switch(
+                "KEEP_NEAREST", "If no design meets the limits, give the nearest", "Otherwise the run fails."
             )
         )
-        yield advanced(QgsProcessingParameterBoolean("ONLY_SELECTED", "Size only the selected pipes", False))
+        yield advanced(switch("ONLY_SELECTED", "Size only the selection", "The other pipes stay."))
         yield from self.output_parameters()
         self.addOutput(QgsProcessingOutputNumber("COST", "Cost"))
+
+    def job(self, parameters: Parameters, context: QgsProcessingContext) -> Any:
+        return size
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -54,12 +57,12 @@ class Size(ResultAlgorithm):
             raise InputError("Alternatives are written beside the GeoPackage output. Choose one.")
         if rows := self.selected_pipes(parameters, context):
             network = only_these(network, rows)
-        result = size(network, catalog, limits, options, self.progress)
+        result = self.job(parameters, context)(network, catalog, limits, options, self.progress)
         if not (
             result.feasible
             or feedback.isCanceled()
             or self.parameterAsBool(parameters, "KEEP_NEAREST", context)
         ):
-            raise CaudalError("\n".join(map(str, [summary.headline(result), *result.violations])))
+            raise CaudalError("\n".join(map(str, [summary.lines(result)[0], *result.violations])))
         outputs = self.deliver(result, parameters, context, feedback)
         return outputs and {**outputs, "COST": result.cost}

@@ -8,9 +8,13 @@ from typing import Any, Callable
 from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QMenu, QPushButton
 
-from ...core.model.display import METRIC, Display
+from ...core.formats import summary
+from ...core.model.display import show
 from ...core.model.table import Layers
+from ...core.report.quantities import write_quantities
 from ...core.report.results import Results
+from ..layouts import export_pdf, plan_sheet
+from ..printing import save_report
 from .form import Form, combo
 from .page import Page
 from .viewer import ProfilePicker, Viewer
@@ -23,7 +27,7 @@ class DesignPage(Page):
         super().__init__(iface, form)
         self._results: Results | None = None
         self.viewer, self.profiler, looks = Viewer(self), ProfilePicker(self), QHBoxLayout()
-        self.themes = combo(*((theme, theme) for theme in themes))
+        self.themes = combo(*((theme.capitalize(), theme) for theme in themes))
         self.themes.setToolTip("What the colours of the lines show")
         self.themes.activated.connect(
             lambda _: self.reporting(lambda: self.colour(self.themes.currentData()))
@@ -32,11 +36,18 @@ class DesignPage(Page):
         looks.addWidget(self.themes, 1)
         looks.addWidget(self.profiler.button)
         self.after.addLayout(looks)
+        self.report_button = self.button(
+            self.exports, "Report", "The design report, as PDF or HTML", self.save_report
+        )
+        self.bill_button = self.button(
+            self.exports, "Quantities", "The bill of quantities, as .xlsx or CSV", self.save_bill
+        )
         self.menu, more = QMenu(self), QPushButton("More")
         self.menu.setToolTipsVisible(True)
         more.setMenu(self.menu)
         more.setToolTip("Other files and charts")
         self.exports.addWidget(more)
+        self.offer("Plan sheet…", "An A3 drawing over the layers that are showing", self.save_sheet)
 
     def offer(self, text: str, tip: str, do: Callable[[], None]) -> Any:
         """An entry under More."""
@@ -54,9 +65,6 @@ class DesignPage(Page):
     def colour(self, theme: str) -> None:
         raise NotImplementedError
 
-    def display(self) -> Display:
-        return METRIC
-
     def results(self) -> Results:
         self._results = self._results or Results(self.result_tables())
         return self._results
@@ -66,3 +74,28 @@ class DesignPage(Page):
         self.profiler.put_down()
         self.viewer.hide()
         self.themes.setCurrentIndex(0)
+
+    def save_report(self, path: str = "") -> None:
+        if target := self.destination(path, "report.pdf", ".html"):
+            with self.waiting():
+                save_report(self.results().layers, target)
+            self.saved(target)
+
+    def save_bill(self, path: str = "") -> None:
+        if target := self.destination(path, "quantities.xlsx", ".csv"):
+            write_quantities(self.results().layers, target)
+            self.saved(target)
+
+    def save_sheet(self, path: str = "") -> None:
+        results, layers = self.results(), self.result_layers()
+        if target := self.destination(path, "plan.pdf"):
+            title, points = (
+                ("Sewer plan", "Manholes") if results.is_sewer else ("Water network plan", "Pressure")
+            )
+            headings = {layers[results.lines]: self.themes.currentText(), layers[results.points]: points}
+            units = f"Diameters are internal, in {show.unit('mm')}."
+            with self.waiting():
+                export_pdf(
+                    layout := plan_sheet(headings, title, [*summary.of_record(results.record), units]), target
+                )
+            self.saved(target, f"To restyle it, open the layout '{layout.name()}' under Project > Layouts.")

@@ -10,9 +10,12 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QHBoxLayout, QTabWidget, QVBoxLayout, QWidget
 
 from ...core.examples import town
+from ...core.model.display import show
 from ..algorithms.parameters import mappable_fields
+from ..settings import follow_settings
 from .building import BuildPage
 from .flushing import FlushPage
+from .form import combo
 from .packages import fresh_path, load_package
 from .page import GOOD, Page
 from .sewer import SewerPage
@@ -36,6 +39,14 @@ class Dock(QgsDockWidget):
         self.water.button(
             top, "Open the example", "An invented town, ready to run", self.open_example, "example"
         )
+        self.units = combo(("SI", "metric"), ("US", "us"))
+        self.units.setMinimumContentsLength(2)
+        self.units.setToolTip(
+            "The units that results are shown in, from the next run on. Inputs stay metric."
+        )
+        self.units.setCurrentIndex(self.units.findData(show.system))
+        self.units.activated.connect(lambda _: follow_settings(self.units.currentData()))
+        top.addWidget(self.units)
         self.setWidget(QWidget())
         column = QVBoxLayout(self.widget())
         column.setContentsMargins(2, 2, 2, 2)

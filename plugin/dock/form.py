@@ -147,7 +147,14 @@ class Form(QWidget):
         for name, spec, default in group.described():
             if (rows := next((own for own, names in places.items() if name in names), rest)) is not None:
                 more = [beside[name]] if name in beside else []
-                self.add(rows, spec.title, key_of(name), _editor(spec, default), spec.help, *more)
+                self.add(
+                    rows,
+                    spec.title,
+                    key_of(name),
+                    _editor(spec, default),
+                    f"{spec.title}. {spec.help}",
+                    *more,
+                )
 
     def add_file(
         self, label: str, key: str, tip: str, names: Sequence[str], box: QComboBox, *beside: QWidget

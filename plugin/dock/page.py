@@ -34,6 +34,7 @@ from ...core.model.result import Outcome, Result
 from ..algorithms.layers import LayerAlgorithm
 from ..compat import icon
 from ..snapshot import Snapshot
+from .chart import Convergence
 from .form import Form
 from .packages import fresh_path, show_layers
 from .run import Run
@@ -65,6 +66,8 @@ class Page(QWidget):
         above.addWidget(self._scroll)
         above.addLayout(self.actions)
         above.addWidget(self.bar)
+        self.convergence = Convergence()
+        above.addWidget(self.convergence)
         for pane in (inputs, self.report):
             self.panes.addWidget(pane)
         self.panes.setChildrenCollapsible(False)
@@ -77,7 +80,7 @@ class Page(QWidget):
         self.column.addWidget(self._after)
         self.report.setOpenLinks(False)
         self.report.anchorClicked.connect(QDesktopServices.openUrl)
-        self.package = Path()
+        self.package = Path.home() / "caudal"
         """The GeoPackage of the last result."""
         self._own: list[str] = []
         self._covered: list[str] = []
@@ -115,7 +118,7 @@ class Page(QWidget):
 
     def tell(self, result: Result | Outcome, *notes: str) -> None:
         headline, *figures = summary.lines(result)
-        self.panes.setSizes([450, *[550 // (self.panes.count() - 1)] * (self.panes.count() - 1)])
+        self.panes.setSizes([520, *[480 // (self.panes.count() - 1)] * (self.panes.count() - 1)])
         self.say(
             headline,
             GOOD if result.feasible else BAD,
@@ -127,8 +130,9 @@ class Page(QWidget):
         idle = self.run is None
         self.form.setEnabled(idle)
         for place in range(self.actions.count()):
-            self.actions.itemAt(place).widget().setEnabled(idle)
-        self.stop_button.setEnabled(not idle)
+            self.actions.itemAt(place).widget().setVisible(idle)
+        self.stop_button.setVisible(not idle)
+        self.convergence.clear()
         self.bar.setVisible(not idle)
         self._after.setVisible(idle and self.has_result())
 
@@ -157,10 +161,19 @@ class Page(QWidget):
             raise InputError("A layer of the result was removed from the project. Run again.")
         return layers
 
-    def destination(self, path: str, name: str) -> Path | None:
-        """The path given, or else the one that the user chooses. `name` is offered, and gives the suffix."""
+    def destination(self, path: str, name: str, *others: str) -> Path | None:
+        """The path given, or else the one that the user chooses. `name` is offered; `others` are further suffixes."""
         suffix, folder = Path(name).suffix, QgsProject.instance().homePath() or self.package.parent
-        path = path or QFileDialog.getSaveFileName(self, "Save as", str(Path(folder, name)), f"*{suffix}")[0]
+        if not path:
+            kinds = ";;".join(f"*{own}" for own in (suffix, *others))
+            path, kind = QFileDialog.getSaveFileName(
+                self, "Save as", str(Path(folder, name).with_suffix("")), kinds
+            )
+            suffix = kind.lstrip("*") or suffix
+            if path and not Path(path).suffix and Path(path + suffix).exists():
+                path = QFileDialog.getSaveFileName(self, "Save as", path + suffix, f"*{suffix}")[
+                    0
+                ]  # it asks to replace
         return Path(path if Path(path).suffix else path + suffix) if path else None
 
     def saved(self, path: Path, *notes: str) -> None:
@@ -205,6 +218,8 @@ class Page(QWidget):
 
     def start(self, algorithm: LayerAlgorithm, parameters: dict[str, Any], **needed: str) -> None:
         """`needed` has what to say if a parameter is not given."""
+        if self.run is not None:
+            return
         self.form.save()
         given = {key.removesuffix("_TABLE") for key, value in parameters.items() if value != ""}
         if missing := [advice for key, advice in needed.items() if key not in given]:
@@ -227,6 +242,10 @@ class Page(QWidget):
         if self.run is not None:
             progress = self.run.algorithm.progress
             self.bar.setValue(int(100 * progress.fraction))
+            if progress.best_cost is not None:
+                self.convergence.add(progress.best_cost)
+            while progress.notes:
+                self.report.append(f"<p>{html.escape(progress.notes.pop(0))}</p>")
             self.bar.setFormat(
                 "Working…" if progress.best_cost is None else f"Best cost so far: {progress.best_cost:,.2f}"
             )

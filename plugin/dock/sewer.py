@@ -79,6 +79,7 @@ class SewerPage(DesignPage):
             self.package, self.package.stem, ("feeds", "check"), on_view=("conduits", "manholes")
         )
         self.lay_over(self._layers.values(), [*water, *map(self.form.layer, ("conduits", "manholes"))])
+        self.bill_button.setEnabled(self.outcome.cost is not None)
         self._study.setEnabled("study" in self.outcome.summary)
         self.tell(self.outcome, f"The sewer is in {self.package}.")
 

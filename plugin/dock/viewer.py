@@ -5,16 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsPointXY, QgsVectorLayer
+from qgis.core import QgsGeometry, QgsPointXY
 from qgis.gui import QgsRubberBand
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor, QPixmap
 from qgis.PyQt.QtWidgets import QDialog, QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout
 
-from ...core.formats.shapes import vertices
 from ...core.report.figures import as_png, save_chart
 from ...core.report.profile import profile
-from ...core.report.results import Results
 from .page import Page
 from .picking import Picker
 
@@ -42,6 +40,7 @@ class Viewer(QDialog):
         self._image.loadFromData(as_png(figure, 170))
         self.hint.setText(hint)
         self.show()
+        self.layout().activate()
         self.resizeEvent(None)
 
     def resizeEvent(self, _: Any) -> None:
@@ -55,7 +54,7 @@ class Viewer(QDialog):
             )
 
     def save(self, path: str = "") -> None:
-        if target := self._page.destination(path, "chart.png"):
+        if self.figure and (target := self._page.destination(path, "chart.png")):
             save_chart(self.figure, target)
             self._page.saved(target)
 
@@ -80,14 +79,9 @@ class ProfilePicker(Picker):
         self._stops = []
         self._show(self._page.results().usual_stops())
 
-    def _places(self) -> tuple[Results, np.ndarray, QgsVectorLayer]:
-        results = self._page.results()
-        shapes = results.layers.tables[results.points].geometry or [None] * len(results.point_ids)
-        places = np.array([(np.nan, np.nan) if own is None else own[0] for own in vertices(shapes, 0)])
-        return results, places, self._page.result_layers()[results.points]
-
     def _add(self, point: QgsPointXY) -> None:
-        _, places, layer = self._places()
+        results = self._page.results()
+        places, layer = results.places, self._page.result_layers()[results.points]
         place = self.canvas.mapSettings().mapToLayerCoordinates(layer, point)
         stop = int(np.nan_to_num(np.hypot(*(places - [place.x(), place.y()]).T), nan=np.inf).argmin())
         if stop not in self._stops:
@@ -96,10 +90,11 @@ class ProfilePicker(Picker):
             self._stops.append(stop)
 
     def _show(self, stops: list[int]) -> None:
-        results, places, layer = self._places()
+        results = self._page.results()
+        places, layer = results.places, self._page.result_layers()[results.points]
         way = [QgsPointXY(x, y) for x, y in places[results.path(stops)[0]].tolist() if x == x]
         self._line.setToGeometry(QgsGeometry.fromPolylineXY(way), layer)
         hint = (
             "For another way, click its ends on the map, and any stops. Press Profile twice to start again."
         )
-        self._page.viewer.show_chart(profile(results, stops, self._page.display()), hint)
+        self._page.viewer.show_chart(profile(results, stops), hint)

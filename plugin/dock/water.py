@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProject, QgsVectorLayer
-from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QFormLayout
+from qgis.PyQt.QtWidgets import QFileDialog, QFormLayout
 
 from ...core.formats.catalog import FOLDER
 from ...core.formats.epanet.writer import write_inp
@@ -15,26 +16,30 @@ from ...core.formats.fields import NO_FIELD
 from ...core.formats.output import result_layers, write_result
 from ...core.formats.presets import FOLDER as PRESETS
 from ...core.formats.presets import preset_names, read_limits
-from ...core.formats.styles import THEMES, pipe_style, styles_for
+from ...core.formats.styles import THEMES, input_styles, pipe_style, styles_for
 from ...core.model.options import Limits, NetworkOptions, SizeOptions
 from ...core.model.result import Result
 from ...core.model.table import Layers
+from ...core.report.contours import head_contours
 from ...core.sizing.design import in_case
 from ..algorithms.analyze import Analyze
+from ..algorithms.compare import Compare
 from ..algorithms.parameters import TABLE_FILTER
 from ..algorithms.size import Size
 from ..snapshot import Snapshot
 from ..styling import apply_style
 from .catalog_editor import add_catalog
-from .chart import Chart
 from .designing import DesignPage
+from .designs import Designs
 from .form import LINES, POINTS, TABLES, Form, combo, yes_or_no
-from .packages import fresh_path, load_package
+from .packages import fresh_path, load_package, remove_layers, scratch_layer
 from .page import select
 from .run import Run
 from .writeback import Refused, write_back
 
 IN_PLACE, NEW_PACKAGE = "layers", "package"
+_SIZING = [name for name, _, _ in SizeOptions.described()]
+CLASSIC = ["method", *_SIZING[_SIZING.index("design_velocity") :]]
 LAYERS_NEEDED = {"PIPES": "Choose the pipe layer.", "NODES": "Choose the node layer."}
 
 
@@ -53,7 +58,7 @@ class WaterPage(DesignPage):
         self._layers: dict[str, QgsVectorLayer] = {}
         self._shown: dict[str, str] = {}
         """The ids of the layers that hold the last results, by parameter name."""
-        self._place = 0
+        self._place, self._contours = 0, list[str]()
         self._last: tuple[list[Result], Mapping[str, Snapshot]] | None = None
         self.run_button = self.button(
             self.actions, "Run", "Find the cheapest diameters", partial(self._start, Size), "size"
@@ -61,15 +66,16 @@ class WaterPage(DesignPage):
         self.analyze_button = self.button(
             self.actions, "Analyse", "Check the pipes as they are", partial(self._start, Analyze), "analyze"
         )
+        self.designs, self.cases = Designs(self, self._compare, partial(self._switch, case=None)), combo()
+        self.button(self.actions, "Compare", "Several sizing methods on one problem.", self.designs.show)
         self.add_stop("Take the best design so far")
-        self.chart, self.cases = Chart(), QComboBox()
-        self.chart.chosen.connect(lambda place: self.reporting(partial(self._switch, place, None)))
+        self.cases.setToolTip("The load case that the map shows")
         self.cases.activated.connect(
             lambda _: self.reporting(partial(self._switch, self._place, self.cases.currentData()))
         )
         self.after.insertWidget(0, self.cases)
-        self.after.insertWidget(0, self.chart)
         self.offer("Export to EPANET…", "A model with these diameters", self.save_model)
+        self.offer("Head contours", "The head surface, as a temporary layer", self.add_contours)
         for picker in self.form.pickers.values():
             picker.layerChanged.connect(lambda _: self._shown.clear())
 
@@ -82,11 +88,12 @@ class WaterPage(DesignPage):
         presets.activated.connect(lambda _: self.reporting(partial(self.apply_preset, presets.currentData())))
         form.rows.addRow("Limit preset", presets)
         folded = {group: QFormLayout() for group in (Limits, SizeOptions, NetworkOptions)}
+        classic = QFormLayout()
         usual = ("min_pressure", "max_pressure", "max_velocity", "time_limit")
         for group, rows in folded.items():
             form.add_options(
-                group, rows, {form.rows: usual, None: ["show_case"]}
-            )  # cases are offered after a run
+                group, rows, {form.rows: usual, classic: CLASSIC, None: ["show_case"]}
+            )  # cases come after a run
         destinations = combo(("Into these layers", IN_PLACE), ("Into a new GeoPackage", NEW_PACKAGE))
         form.add(
             folded[SizeOptions],
@@ -104,6 +111,7 @@ class WaterPage(DesignPage):
         )
         for title, rows in zip(("Design rules and load cases", "Sizing", "Hydraulics"), folded.values()):
             form.folded(title, rows)
+        form.folded("Classic methods", classic)
         form.add_fields()
         return form
 
@@ -122,9 +130,6 @@ class WaterPage(DesignPage):
     def refresh(self) -> None:
         super().refresh()
         designs = self._last[0] if self._last and self.run is None else []
-        self.chart.set_designs(
-            [(d.summary["resilience"], d.summary["cost"]) for d in designs if len(designs) > 1], self._place
-        )
         self.cases.setVisible(bool(designs) and self.cases.count() > 1)
 
     def has_result(self) -> bool:
@@ -132,6 +137,7 @@ class WaterPage(DesignPage):
 
     def forget(self) -> None:
         self._last = self._result = None
+        self.designs.list_designs([])
         self.changed()
 
     def network_parameters(self) -> dict[str, Any]:
@@ -143,16 +149,23 @@ class WaterPage(DesignPage):
         present = set(self._shown.values()) <= set(QgsProject.instance().mapLayers())
         return dict(self._shown) if elsewhere and present else parameters
 
-    def _start(self, kind: type[Size] | type[Analyze]) -> None:
-        parameters = self.form.parameters(NetworkOptions, Limits, SizeOptions)
+    def _compare(self, methods: list[str]) -> None:
+        self._start(Compare, METHODS=methods)
+
+    def _start(self, kind: type[Size] | type[Analyze], **more: Any) -> None:
+        parameters = {**self.form.parameters(NetworkOptions, Limits, SizeOptions), **more}
+        if parameters["METHOD"] == "genetic" and not self.form.value("ALTERNATIVES"):
+            parameters["ALTERNATIVES"] = 4
         parameters["ONLY_SELECTED"] = bool(self.form.value("ONLY_SELECTED"))
         sizing = {"CATALOG": "Choose a catalogue.", "MIN_PRESSURE": "Type the minimum pressure."}
-        self.start(kind(), parameters, **LAYERS_NEEDED, **(sizing if kind is Size else {}))
+        self.start(kind(), parameters, **LAYERS_NEEDED, **({} if kind is Analyze else sizing))
 
     def deliver(self, run: Run) -> None:
         result, snapshots = run.algorithm.result, run.algorithm.snapshots
         self._last, self._place = ([result, *result.alternatives], snapshots), 0
         self._apply(result, snapshots, run)
+        if self._last and (result.alternatives or "methods" in result.summary):
+            self.designs.list_designs(self._last[0])
 
     def _switch(self, place: int, case: str | None) -> None:
         """Apply another of the last run's designs, or show another load case."""
@@ -193,6 +206,8 @@ class WaterPage(DesignPage):
             )
         self._shown.update({role.upper(): layers[role].id() for role in self.form.pickers})
         self._result, self._layers = result, layers
+        self.package = Path(layers["pipes"].source().partition("|")[0])
+        self.bill_button.setEnabled(result.cost is not None)
         self.changed()
         self.cases.clear()
         for case in result.summary["cases"]:
@@ -215,3 +230,11 @@ class WaterPage(DesignPage):
     def save_model(self, path: str = "") -> None:
         if target := self.destination(path, "network.inp"):
             self.saved(target, *map(str, write_inp(self._result, target)))
+
+    def add_contours(self) -> None:
+        remove_layers(self._contours)
+        self._contours = [scratch_layer(head_contours(self.results()), input_styles()["head_contours"]).id()]
+
+    def changed(self) -> None:
+        super().changed()
+        remove_layers(self._contours)

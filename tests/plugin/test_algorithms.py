@@ -204,3 +204,25 @@ def test_sewer_gives_the_command_lines_cost(run, tmp_path):
     )
     assert outputs["FEASIBLE"] and outputs["COST"] == drains.design(folder).cost
     assert "No nodes were flooded" in drains.run_swmm(tmp_path / "sewer.inp")[0]
+
+
+def test_compare_and_the_deliverables(run, town, tmp_path):
+    package = str(tmp_path / "design.gpkg")
+    outputs, log = run(
+        "compare", **town, CATALOG="loja", MIN_PRESSURE=20, METHODS=["wu", "velocity"], OUTPUT_PACKAGE=package
+    )
+    assert f"{outputs['COST']:,.2f}" in log and "critical-slope" not in log
+    for name, file in (
+        ("report", "a.html"),
+        ("report", "a.pdf"),
+        ("quantities", "a.csv"),
+        ("profile", "a.png"),
+    ):
+        assert run(name, RESULT=package, OUTPUT=str(tmp_path / file))[0] and (tmp_path / file).stat().st_size
+    assert float((tmp_path / "a.csv").read_text().split(",")[-1]) == pytest.approx(outputs["COST"])
+
+
+def test_every_algorithm_and_input_has_help(provider):
+    for algorithm in provider.algorithms():
+        assert algorithm.shortHelpString() and not algorithm.icon().pixmap(16).isNull()
+        assert [own.name() for own in algorithm.parameterDefinitions() if not own.help()] == []

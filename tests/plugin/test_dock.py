@@ -194,7 +194,10 @@ def test_a_click_applies_an_alternative_and_a_choice_shows_a_case(dock, town):
         return sum(abs(feature[field]) for feature in town["PIPES"].getFeatures())
 
     cheapest = total("cost")
-    QTest.mouseClick(dock.chart, Qt.MouseButton.LeftButton, pos=dock.chart.points()[-1].toPoint())
+    table = dock.designs.table
+    QTest.mouseClick(
+        table.viewport(), Qt.MouseButton.LeftButton, pos=table.visualItemRect(table.item(1, 0)).center()
+    )
     dearer, flows = total("cost"), total("flow_lps")
     assert dearer > cheapest and f"Cost {dearer:,.2f}" in dock.report.toPlainText()
     dock.cases.setCurrentIndex(dock.cases.findData("static"))

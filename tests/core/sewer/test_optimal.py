@@ -1,12 +1,14 @@
 import functools
 import itertools
 import math
+import re
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import caudal
 from support import drains
 
 SIZES = {0.203: 267e3, 0.253: 303e3, 0.320: 368e3, 0.400: 452e3}
@@ -133,7 +135,10 @@ def test_a_fixed_outfall_level_is_met_by_wider_pipes_or_else_a_lift(tmp_path):
     level = free.by_id("conduits", "inv_dn_m")["c3"] + 0.02
     held = arriving(outlet_m=level)
     assert held.feasible and held.by_id("conduits", "inv_dn_m")["c3"] >= level and held.cost > free.cost
-    assert list(arriving(outlet_m=9.5).summary["lifts"]) == ["m4"]
+    lifted = arriving(outlet_m=9.5)
+    assert list(lifted.summary["lifts"]) == ["m4"]
+    drains.confirm_in_swmm(lifted, tmp_path / "lift.inp")
+    assert re.search(r"m4-out +9.5 +FREE", (tmp_path / "lift.inp").read_text())
 
 
 def test_new_pipes_meet_an_existing_one(tmp_path):
@@ -172,3 +177,18 @@ def test_a_check_names_what_an_existing_sewer_breaks(tmp_path):
     assert found.cost is None and found.by_id("conduits", "verdict") == {
         "ab": "too shallow", "bc": "surcharged, narrower", "cd": "adverse slope", "de": "ok",
     }  # fmt: skip
+    drains.write_tables(tmp_path, manholes, [{**row, "roughness": 0.013} for row in conduits])
+    with pytest.raises(caudal.InputError, match="looks like Manning's n"):
+        drains.design(tmp_path, method="check")
+
+
+def test_a_second_run_says_what_the_first_had_otherwise(tmp_path):
+    found = drains.design(drains.line(tmp_path, [80], [20], [10, 9]), changes={"manning_n": 0.013})
+    caudal.write_result(found, tmp_path / "first.gpkg")
+    warnings = " ".join(
+        map(str, drains.design(tmp_path / "first.gpkg", method="check", peak_factor=6).warnings)
+    )
+    assert (
+        "Manning's n: these layers were made with 0.013" in warnings
+        and "Peak factor: this applies to parcels" in warnings
+    )

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import caudal
 from caudal.core.sizing import exact, pool
 from support import CASES, public_data, toolkit
+from support.classics import confirm
 from support.networks import RandomModel, Watcher, benchmark_case, write_tables
 
 SIZES, PRICES = (60, 100, 160), (4, 7, 15)
@@ -35,16 +36,6 @@ def two_loop():
         caudal.read_catalog(folder / "catalog.csv"),
         caudal.Limits(min_pressure=30),
     )
-
-
-def confirm(result, folder):
-    """EPANET must find the exported design within the limits."""
-    caudal.write_inp(result, folder / "design.inp")
-    judge, limits = toolkit.solve(folder / "design.inp", accuracy=1e-6), result.limits
-    assert result.feasible and judge.settled
-    assert limits.min_pressure <= min(judge.pressure.values())
-    assert max(judge.pressure.values()) <= (limits.max_pressure or np.inf)
-    assert max(judge.velocity[name] for name in result.network.pipes.ids) <= (limits.max_velocity or np.inf)
 
 
 def cheapest_by_epanet(path, limits):

@@ -1,0 +1,52 @@
+"""The commands that only write a file. Each gives its warnings."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Callable
+
+from ..examples import town
+from ..formats.epanet.writer import write_inp
+from ..formats.files import holds_sewer, read_result
+from ..formats.gis import parse_crs
+from ..formats.output import write_blank, write_result
+from ..formats.swmm import write_swmm
+from ..formats.text import file_error
+from ..model.errors import Fault
+from ..model.result import Result
+from ..report.document import write_report
+from ..report.profile import write_profile
+from ..report.quantities import write_quantities
+from .jobs import network_of
+
+
+def _example(arguments: argparse.Namespace) -> None:
+    output = arguments.output
+    if output.exists() and not town.is_example(output):
+        raise file_error(output, "this file exists and is not an example. Choose another name.")
+    town.write_example(output, arguments.pipes, arguments.seed)
+    limits = f"--min-pressure {town.MIN_PRESSURE:g} --max-velocity {town.MAX_VELOCITY:g}"
+    print("To size it:", f"caudal size {output} --catalog {town.CATALOG} {limits} -o sized.gpkg")
+
+
+def _import(arguments: argparse.Namespace) -> list[Fault]:
+    write_result(Result(network := network_of(arguments)), arguments.output)
+    return network.warnings
+
+
+def _export(arguments: argparse.Namespace) -> list[Fault]:
+    if holds_sewer(Path(arguments.network)):
+        return write_swmm(read_result(arguments.network), arguments.output)
+    return [*(network := network_of(arguments)).warnings, *write_inp(network, arguments.output)]
+
+
+WRITERS: dict[str, Callable[[argparse.Namespace], list[Fault] | None]] = {
+    "example": _example,
+    "create": lambda own: write_blank(own.output, parse_crs(own.crs)),
+    "import": _import,
+    "export": _export,
+    "report": lambda own: write_report(read_result(own.result), own.output),
+    "quantities": lambda own: write_quantities(read_result(own.result), own.output),
+    "profile": lambda own: write_profile(read_result(own.result), own.output, own.path.split(",")),
+}

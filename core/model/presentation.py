@@ -1,0 +1,15 @@
+"""The one switch for the language and the units of all that is shown."""
+
+from __future__ import annotations
+
+from .display import SYSTEMS, show
+from .errors import InputError
+from .language import language as _language
+
+
+def set_display(language: str = "en", units: str = "metric") -> None:
+    """For the whole program. `language` is a locale such as es or pt_BR; `units` is metric or us."""
+    if units not in SYSTEMS:
+        raise InputError(f"'{units}' is not one of {', '.join(SYSTEMS)}.")
+    _language.choose(language)
+    show.system = units

@@ -1,0 +1,36 @@
+"""A result's head surface as contour lines: linear on triangles between the nodes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial import Delaunay, QhullError
+from shapely.ops import linemerge
+
+from ..formats.qml import round_breaks
+from ..model.errors import InputError
+from ..model.table import Table
+from .results import Results
+
+
+def head_contours(results: Results) -> Table:
+    head, xy = results.numbers("nodes", "head_m"), results.places
+    known = np.isfinite(head + xy.sum(axis=1))
+    head, xy = head[known], xy[known]
+    try:
+        corners = Delaunay(xy - xy.mean(axis=0)).simplices
+    except (QhullError, ValueError):
+        raise InputError("Contours need at least three nodes on the map that are not in a line.") from None
+    sides = np.sort(np.stack([corners, np.roll(corners, 1, axis=1)], axis=2), axis=2)
+    lines, levels = list[Any](), list[float]()
+    for level in round_breaks(head, None, None, 14):
+        crossed = sides[(head[sides] > level).sum(axis=2) == 1]
+        share = (level - head[crossed[:, 0]]) / np.diff(head[crossed])[:, 0]
+        points = xy[crossed[:, 0]] + share[:, None] * np.diff(xy[crossed], axis=1)[:, 0]
+        if pieces := [pair for pair in points.reshape(-1, 2, 2).tolist() if pair[0] != pair[1]]:
+            joined = list(getattr(merged := linemerge(pieces), "geoms", [merged]))
+            lines, levels = [*lines, *joined], [*levels, *[level] * len(joined)]
+    return replace(results.layers.tables["nodes"], name="head_contours", columns={"head_m": levels},
+                   keys=range(1, len(lines) + 1), geometry=lines, shape="LINESTRING", types={})  # fmt: skip

@@ -1,0 +1,205 @@
+"""The design report: one HTML file with its pictures inside, plain enough for Qt to print."""
+
+from __future__ import annotations
+
+import base64
+import html
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..formats import summary
+from ..formats.output import check_suffix
+from ..formats.text import replacing
+from ..model.display import PRESSURE, show
+from ..model.language import language
+from . import basis, maps, studies
+from .figures import as_png
+from .profile import profile
+from .quantities import bill
+from .results import Results, Source
+
+PICTURE_WIDTH, NEW_PAGE = 690, ' style="page-break-before: always"'
+STYLE = """
+body { font-family: sans-serif; font-size: 10pt; color: #1a1a1a; max-width: 190mm; margin: auto }
+h1 { font-size: 18pt } h2 { font-size: 13pt; color: #08306b; margin-top: 18px; page-break-after: avoid }
+table { border-collapse: collapse; font-size: 8pt; margin-bottom: 8px } tr, img { page-break-inside: avoid }
+th { background-color: #e8eef6 } td, th { border: 1px solid #c8c8c8; padding: 2px 4px }
+img { max-width: 100% } p, li { margin-top: 3px; margin-bottom: 3px } .good { color: #1a7f4b } .bad { color: #d1242f }
+.number { white-space: nowrap } @page { size: A4; margin: 12mm }
+"""
+# Field, heading, unit and decimals. Text has no decimals.
+Column = tuple[str, str, str, "int | None"]
+_SIZE: tuple[Column, ...] = (("used_len_m", "Length", "m", 1), ("used_mm", "Diameter", "mm", 1))
+_FLOW: tuple[Column, ...] = (("flow_lps", "Flow", "L/s", 2), ("vel_ms", "Velocity", "m/s", 2))
+_VERDICT: Column = ("verdict", "Verdict", "", None)
+COLUMNS: dict[str, tuple[Column, ...]] = {
+    "pipes": (
+        *_SIZE, ("split_m", "Narrow part", "m", 1), ("split_mm", "Its diameter", "mm", 1), *_FLOW,
+        ("loss_m_km", "Head loss", "m/km", 2), ("cost", "Cost", "", 2), _VERDICT,
+    ),
+    "nodes": (("drawn_lps", "Demand", "L/s", 2), ("head_m", "Grade line", "m", 2),
+              ("press_m", "Pressure", PRESSURE, 2), _VERDICT),
+    "conduits": (
+        *_SIZE, ("inv_up_m", "Upstream invert", "m", 3), ("inv_dn_m", "Downstream invert", "m", 3),
+        ("slope", "Slope", "", 4), *_FLOW, ("fill", "Fill", "", 2), ("shear_pa", "Wall shear", "Pa", 2), _VERDICT,
+    ),
+    "manholes": (
+        ("invert_m", "Invert", "m", 3), ("depth_m", "Depth", "m", 2), ("drop_m", "Drop", "m", 2),
+        ("structure", "Structure", "", None), ("cost", "Cost", "", 2), _VERDICT,
+    ),
+}  # fmt: skip
+
+
+def write_report(source: Source, path: str | os.PathLike[str]) -> None:
+    """Write the report of a design, an analysis or a check, as .html."""
+    check_suffix(Path(path), ".html", ".htm")
+    text = report(Results.of(source))
+    with replacing(Path(path)) as scratch:
+        scratch.write_bytes(text.encode())
+
+
+def report(results: Results) -> str:
+    title = "Gravity sewer: design report" if results.is_sewer else "Water network: design report"
+    head = f'<meta charset="utf-8">{_tag("title", title)}<style>{STYLE}</style>'
+    body = "\n".join([_tag("h1", title), *_sections(results)])
+    return (
+        f'<!DOCTYPE html>\n<html lang="{language.code}"><head>{head}</head><body>\n{body}\n</body></html>\n'
+    )
+
+
+def _sections(results: Results) -> Iterator[str]:
+    record, figures = results.record, results.record["summary"]
+    headline, *lines = summary.of_record(record)
+    yield f'<p class="{"good" if figures["feasible"] else "bad"}">{_tag("b", headline)}</p>'
+    yield _items(record["violations"], "bad")
+    yield from (_tag("p", line) for line in lines)
+    if record["warnings"]:
+        yield from (_tag("h2", "Warnings"), _items(record["warnings"]))
+    yield from _inputs(results)
+    yield _tag("h2", "Limits and the margin to each")
+    yield _tag("p", "A negative margin means that the limit is broken.")
+    yield _table(basis.margins(results))
+    formulas = basis.formulas(results)
+    yield from (
+        _tag("h2", "Formulas"),
+        _table({"Quantity or law": list(formulas), "Formula, in SI units": list(formulas.values())}),
+    )
+    if pictures := [
+        own for themes in maps.themes(results) if (own := maps.theme_map(results, *themes)) is not None
+    ]:
+        yield from (
+            _tag("h2", "Maps", NEW_PAGE),
+            _tag("p", "North is up. Squares are sources or outfalls, and red marks what fails."),
+        )
+        yield from map(_picture, pictures)
+    yield from _charts(results)
+    if "cost" in figures:
+        yield from (_tag("h2", "Bill of quantities"), _table(bill(results)))
+    yield from _features(results)
+    yield _tag("h2", "To repeat this run")
+    yield _tag(
+        "p", f"Caudal {record['version']}; seed {figures.get('seed', 0)}. On the result's GeoPackage, run:"
+    )
+    yield f"<p>{_tag('code', basis.command(results))}</p>"
+    if figures.get("ending") in ("time limit", "stopped"):
+        yield _tag("p", "The search was cut short by the clock, so another run may end on another design.")
+
+
+def _inputs(results: Results) -> Iterator[str]:
+    record, chosen = results.record, list(basis.chosen_options(results))
+    yield _tag("h2", "Inputs and assumptions")
+    if results.is_sewer:
+        yield _tag("p", "Flow is steady and uniform in each conduit. Cover is checked at the manholes.")
+    else:
+        yield _tag(
+            "p",
+            "The network is solved at one instant, with the sources at fixed levels. Diameters are internal.",
+        )
+    tables = [results.layers.tables[role] for role in (results.lines, results.points)]
+    crs = tables[0].crs
+    names = ["Layers", "CRS", "Method", "Catalogue"]
+    values = [", ".join(f"{own.name} ({len(own):,})" for own in tables), crs and [*crs.wkt.split('"'), ""][1]]
+    values += [record["summary"].get("method"), record["summary"].get("catalog")]
+    rows = [
+        *(row for row in zip(names, values) if row[1]),
+        *((title, own) for name, title, own in chosen if name != "method"),
+    ]
+    texts = [
+        "yes" if own is True else f"{own:.10g}" if isinstance(own, float) else str(own) for _, own in rows
+    ]
+    yield _table({"Input": [row[0] for row in rows], "Value": texts})
+
+
+def _charts(results: Results) -> Iterator[str]:
+    figures = results.record["summary"]
+    yield from (
+        _tag("h2", "Charts", NEW_PAGE),
+        _picture(profile(results, results.usual_stops())),
+        _picture(maps.histograms(results)),
+    )
+    if "convergence" in figures:
+        yield _picture(studies.convergence_chart(figures))
+    if "study" in figures:
+        yield _picture(studies.study_chart(results.layers, figures["study"]))
+    if "methods" in figures:
+        yield from (
+            _table(summary.comparison_columns(figures["methods"])),
+            _picture(studies.comparison_chart(figures["methods"])),
+        )
+
+
+def _features(results: Results) -> Iterator[str]:
+    ends = ([results.point_ids[end] for end in own[: len(results.line_ids)]] for own in results.ends)
+    firsts = {
+        results.lines: {"Id": results.line_ids, "From": next(ends), "To": next(ends)},
+        results.points: {
+            "Id": results.point_ids,
+            show.title("Ground", "m"): [show.number(v, "m") for v in results.ground],
+        },
+    }
+    titles = ("Conduits", "Manholes") if results.is_sewer else ("Pipes", "Nodes")
+    for title, (role, columns) in zip(titles, firsts.items()):
+        for field, heading, unit, digits in COLUMNS[role]:
+            if digits is None:
+                columns[heading] = [", ".join(own.split(", ")) for own in results.values(role, field)]
+            elif any(
+                texts := [show.number(own, unit, digits) for own in results.numbers(role, field).tolist()]
+            ):
+                columns[show.title(heading, unit)] = texts
+        yield from (_tag("h2", title, NEW_PAGE * (role == results.lines)), _table(columns))
+
+
+def _tag(name: str, text: Any, attributes: str = "") -> str:
+    return f"<{name}{attributes}>{html.escape(str(text))}</{name}>"
+
+
+def _items(texts: Iterable[str], style: str = "") -> str:
+    items = "".join(_tag("li", text) for text in texts)
+    return items and f'<ul class="{style}">{items}</ul>'
+
+
+def _table(columns: Mapping[str, Sequence[Any]]) -> str:
+    def cell(value: Any) -> str:
+        text = (
+            f"{value:,.2f}"
+            if isinstance(value, float)
+            else f"{value:,}"
+            if isinstance(value, int)
+            else value or ""
+        )
+        return _tag(
+            "td",
+            text,
+            ' class="number" align="right"' * text.strip("-%").replace(",", "").replace(".", "").isdigit(),
+        )
+
+    rows = "\n".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in zip(*columns.values()))
+    heads = "".join(_tag("th", name) for name in columns)
+    return f'<table width="100%" cellspacing="0"><thead><tr>{heads}</tr></thead>\n{rows}</table>'
+
+
+def _picture(figure: Any) -> str:
+    data = base64.b64encode(as_png(figure)).decode()
+    return f'<p><img width="{PICTURE_WIDTH}" alt="" src="data:image/png;base64,{data}"></p>'

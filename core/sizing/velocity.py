@@ -1,0 +1,29 @@
+"""The `velocity` method: the narrowest pipe in which the flow keeps under a velocity."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..hydraulics.friction import area
+from ..model.options import SizeOptions
+from .by_rule import applied, cheapest
+from .evaluator import Trial
+from .found import Clock, Found, prepared
+from .greedy import suitable
+from .problem import Problem
+
+
+def mougnie(diameter: np.ndarray) -> np.ndarray:
+    return 1.5 * np.sqrt(diameter + 0.05)
+
+
+def search(problem: Problem, options: SizeOptions, clock: Clock) -> Found:
+    evaluator, largest = prepared(problem)
+    fixed = None if options.mougnie else options.design_velocity or problem.limits.max_velocity
+    capacity = (fixed or mougnie(problem.diameter)) * area(problem.diameter)
+
+    def rule(trial: Trial) -> np.ndarray:
+        flow = np.abs(trial.states[0].flow[evaluator.pipes, None])
+        return cheapest(evaluator, (flow <= capacity) & suitable(evaluator, trial.states, 1.0))
+
+    return applied(evaluator, largest, rule, clock)

@@ -1,0 +1,66 @@
+"""A window with several designs of one network: the methods compared, or a run's alternatives."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QCheckBox, QHBoxLayout, QHeaderView, QTableWidget, QTableWidgetItem
+
+from ...core.formats.summary import comparison_columns
+from ...core.model.options import SIZING_METHODS
+from ...core.model.result import Result
+from ...core.report.studies import comparison_chart
+from ...core.sizing.compare import comparison
+from .page import Page
+from .viewer import Viewer
+
+
+class Designs(Viewer):
+    """`compare` runs the methods that are ticked, and `apply` puts a design on the map."""
+
+    def __init__(
+        self, page: Page, compare: Callable[[list[str]], None], apply: Callable[[int], None]
+    ) -> None:
+        super().__init__(page)
+        self.ticks, row, self.table = (
+            {name: QCheckBox(name) for name in SIZING_METHODS},
+            QHBoxLayout(),
+            QTableWidget(),
+        )
+        for tick in self.ticks.values():
+            tick.setChecked(True)
+            tick.setToolTip("Include this method")
+            row.addWidget(tick)
+        self.run_button = page.button(
+            row,
+            "Compare",
+            "Size the network by each of these methods",
+            lambda: compare([name for name, tick in self.ticks.items() if tick.isChecked()]),
+            "size",
+        )
+        self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.table.setSelectionBehavior(QTableWidget.SelectionBehavior.SelectRows)
+        self.table.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.table.horizontalHeader().setStretchLastSection(True)
+        self.table.cellClicked.connect(lambda place, _: page.reporting(lambda: apply(place)))
+        self.layout().insertLayout(0, row)
+        self.layout().insertWidget(1, self.table, 1)
+        self.hint.setText("Tick the methods and press Compare. A time limit applies to each.")
+        self.resize(820, 520)
+
+    def list_designs(self, designs: list[Result]) -> None:
+        """With none, the table is emptied."""
+        columns = comparison_columns(rows := comparison(designs))
+        self.table.setRowCount(len(rows))
+        self.table.setColumnCount(len(columns))
+        self.table.setHorizontalHeaderLabels(list(columns))
+        for column, texts in enumerate(columns.values()):
+            for place, text in enumerate(texts):
+                self.table.setItem(place, column, item := QTableWidgetItem(text))
+                item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.picture.setVisible(bool(rows))
+        if rows:
+            self.table.selectRow(0)
+            self.show_chart(comparison_chart(rows), "Click a row to put that design on the map.")

@@ -1,0 +1,108 @@
+import csv
+import html
+import json
+import re
+import shlex
+import sqlite3
+from contextlib import closing
+
+import openpyxl
+import pytest
+
+import caudal
+from caudal.core.cli.main import main
+from support import classics, drains
+from support.networks import write_tables
+
+ODD = ("<b>x</b>", "=1+1", "O'Neil")
+
+
+def water(folder, **options):
+    nodes = "id,x,y,elev_m,demand_lps,level_m|{},0,0,0,,40|{},500,0,0,9,|{},500,400,5,7,".format(*ODD)
+    pipes = "id,from_node,to_node,roughness|{0},{0},{1},130|{1},{1},{2},130".format(*ODD)
+    prices = "name,diameter_mm,cost_per_stick,stick_m|{},80,30,5.8|{},110,47,5.8|{},160,90,12".format(*ODD)
+    write_tables(folder, nodes=nodes, pipes=pipes, prices=prices)
+    catalog = caudal.read_catalog(folder / "prices.csv")
+    return caudal.size(
+        caudal.read_network(folder), catalog, caudal.Limits(20, max_velocity=2), caudal.SizeOptions(**options)
+    )
+
+
+def sewer(folder):
+    return drains.design(drains.random_tree(folder, 2, 20, 0.2))
+
+
+def text_of(path):
+    return html.unescape(re.sub(r"<[^>]*>", "|", path.read_text("utf-8")))
+
+
+@pytest.mark.parametrize("design", [water, lambda folder: water(folder, split=True), sewer])
+def test_the_bill_adds_up_to_the_designs_cost(tmp_path, design):
+    result = design(tmp_path)
+    caudal.write_result(result, tmp_path / "design.gpkg")
+    for name in ("bill.xlsx", "bill.csv"):
+        assert main(["quantities", str(tmp_path / "design.gpkg"), "-o", str(tmp_path / name)]) == 0
+    sheet = openpyxl.load_workbook(tmp_path / "bill.xlsx").active
+    _, *items, total = sheet.values
+    assert total[-1] == pytest.approx(result.cost) == sum(row[2] * row[6] for row in items)
+    assert all(cell.data_type != "f" for row in sheet for cell in row)
+    pipes, lines = [row for row in items if row[4]], "conduits" if design is sewer else "pipes"
+    assert sum(row[2] for row in pipes) == pytest.approx(sum(result.by_id(lines, "used_len_m").values()))
+    assert all((row[4] - 1) * row[5] < row[2] <= row[4] * row[5] for row in pipes)
+    rows = list(csv.reader((tmp_path / "bill.csv").read_text("utf-8-sig").splitlines()))
+    assert float(rows[-1][-1]) == pytest.approx(result.cost) and not any(
+        row[0].startswith("=") for row in rows
+    )
+    if design is sewer:
+        assert [row[6] for row in items[-3:]] == pytest.approx(list(drains.PRICES.values()))
+    else:
+        assert {round(row[5] * row[6], 6) for row in pipes} <= {30, 47, 90}
+
+
+def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
+    result = water(tmp_path)
+    caudal.write_report(result, path := tmp_path / "report.html")
+    page, text = path.read_text("utf-8"), text_of(path)
+    assert "<b>x" not in page and all(f"|{name}|" in text for name in ODD) and f"{result.cost:,.2f}" in text
+    assert len(re.findall('src="data:image/png', page)) == page.count("src=") == 4 and "href" not in page
+    assert f"|Minimum pressure||{result.summary['min_pressure_m'] - 20:.3f} m||O'Neil|" in text
+
+
+@pytest.mark.parametrize(
+    "design",
+    [lambda _: caudal.size(*classics.problem("loja"), caudal.SizeOptions(method="wu", sag=9)), sewer],
+)
+def test_the_reports_command_repeats_the_run(tmp_path, monkeypatch, design):
+    monkeypatch.chdir(tmp_path)
+    caudal.write_result(result := design(tmp_path), "RESULT.gpkg")
+    assert main(["report", "RESULT.gpkg", "-o", "report.html"]) == 0
+    command = shlex.split(re.search(r"\|caudal (.*?)\|", text_of(tmp_path / "report.html"))[1])
+    assert main([*command, "--summary", "again.json"]) == 0
+    assert json.loads((tmp_path / "again.json").read_text())["cost"] == pytest.approx(result.cost)
+
+
+def test_edited_layers_give_no_report_but_a_new_field_does_no_harm(tmp_path):
+    caudal.write_result(water(tmp_path), path := tmp_path / "design.gpkg")
+    with closing(sqlite3.connect(path, isolation_level=None)) as database:
+        database.execute("ALTER TABLE pipes ADD COLUMN remark TEXT")
+        caudal.read_result(path)
+        database.execute("UPDATE nodes SET demand_lps = 2 * demand_lps")
+    with pytest.raises(caudal.InputError, match=r"edited after the run.*: nodes"):
+        caudal.read_result(path)
+
+
+def test_us_units(tmp_path):
+    result = water(tmp_path)
+    caudal.set_display(units="us")
+    caudal.write_report(result, tmp_path / "report.html")
+    caudal.write_quantities(result, tmp_path / "bill.xlsx")
+    text, (_, *items, total) = (
+        text_of(tmp_path / "report.html"),
+        openpyxl.load_workbook(tmp_path / "bill.xlsx").active.values,
+    )
+    assert (
+        f"Pressure from {result.summary['min_pressure_m'] * 1.42233:.2f} psi" in text and "|1,640.4|" in text
+    )
+    assert sum(row[2] for row in items) == pytest.approx(900 / 0.3048) and total[-1] == pytest.approx(
+        result.cost
+    )

@@ -1,0 +1,229 @@
+import csv
+import functools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import caudal
+from caudal.core.cli.main import main
+from caudal.core.model.options import SIZING_METHODS
+from caudal.core.report.contours import head_contours
+from caudal.core.report.results import Results
+from caudal.core.sizing import genetic
+from caudal.core.sizing.design import whole
+from caudal.core.sizing.found import prepared
+from caudal.core.sizing.grade_line import narrow_share
+from caudal.core.sizing.problem import make_problem
+from caudal.core.sizing.surface import Surface, two_sizes
+from support import CASES, classics
+from support.classics import confirm
+from support.networks import ELEMENTS, RandomModel, column, write_tables
+
+QUICK = {"generations": 150, "population": 150}
+
+
+def size(problem, method, **options):
+    return caudal.size(*problem, caudal.SizeOptions(method=method, **options))
+
+
+@pytest.fixture
+def main_line(tmp_path):
+    """Four pipes of 500 m to one demand, with 20 m to spend, and a side branch."""
+    nodes = "id,elev_m,demand_lps,level_m|S,0,,40|a,-30,0,|b,-30,0,|c,-30,0,|d,0,30,|e,-30,4,"
+    pipes = "id,from_node,to_node,length_m,roughness|" + "|".join(
+        f"{b},{a},{b},500,130" for a, b in ("Sa", "ab", "bc", "cd", "ae")
+    )
+    prices = "diameter_mm,cost_per_m|" + "|".join(f"{size},{size**1.5}" for size in range(40, 320, 5))
+    write_tables(tmp_path, nodes=nodes, pipes=pipes, prices=prices)
+    return caudal.read_network(tmp_path), caudal.read_catalog(tmp_path / "prices.csv"), caudal.Limits(20)
+
+
+def needed_mm(litres, drop):
+    return 5 * np.ceil(200 * (10.6668 * 500 * (litres / 1000 / 130) ** 1.852 / drop) ** (1 / 4.871))
+
+
+@pytest.mark.parametrize(("method", "drops"), [("critical-slope", [5] * 4), ("wu", [7.25, 5.75, 4.25, 2.75])])
+def test_grade_lines_by_hand(main_line, method, drops):
+    result = size(main_line, method)
+    sizes, head = result.by_id("pipes", "design_mm"), result.by_id("nodes", "head_m")
+    assert [sizes[name] for name in "abcd"] == needed_mm(np.array([34, 30, 30, 30]), np.array(drops)).tolist()
+    assert sizes["e"] == needed_mm(4, head["a"] + 10) and result.summary["repaired"] == 0
+
+
+def test_velocity_by_hand_and_its_repair(main_line):
+    assert size(main_line, "velocity", design_velocity=1.0).by_id("pipes", "design_mm")["b"] == 200  # 195.4
+    assert (
+        size(main_line, "velocity", mougnie=True).by_id("pipes", "design_mm")["b"] == 225
+    )  # 0.786 m/s carries 31.3 L/s
+    fast = size(main_line, "velocity", design_velocity=3.0)
+    assert fast.feasible and fast.summary["repaired"] == 5
+
+
+def test_the_worked_split(tmp_path):
+    losses = 10.646 * 800 * (0.023 / 150) ** 1.85185 / np.array([0.2, 0.15]) ** 4.87037
+    assert 800 * (1 - narrow_share(*losses, 4.8655)) == pytest.approx(379.7, abs=0.05)
+    nodes, pipes = (
+        "id,elev_m,demand_lps,level_m|S,0,,24.8655|a,0,23,",
+        "id,from_node,to_node,length_m,roughness|p,S,a,800,150",
+    )
+    write_tables(tmp_path, nodes=nodes, pipes=pipes, prices="diameter_mm,cost_per_m|150,1|200,2")
+    problem = caudal.read_network(tmp_path), caudal.read_catalog(tmp_path / "prices.csv"), caudal.Limits(20)
+    assert 800 - size(problem, "wu", split=True).by_id("pipes", "split_m")["p"] == pytest.approx(
+        379.7, abs=1.5
+    )
+    for against in ({"min_part": 390}, {"design_velocity": 1.2}, {"spare_capacity": 75}):
+        assert "split_m" not in size(problem, "wu", split=True, **against).fields["pipes"]
+
+
+def test_the_worked_penalties():
+    factor = functools.partial(genetic.penalty_factor, magnitude=1e5, room=np.array([-5.0, 10.0]))
+    assert factor(caudal.SizeOptions(penalty="verifier")) == pytest.approx([1.484e7, 4.54], 1e-3)
+    assert [factor(caudal.SizeOptions(penalty="social", importance=n)) for n in (1, 3, 5)] == [
+        2e5,
+        333.3e5,
+        1e10,
+    ]
+
+
+def test_bucaramangas_published_table():
+    head, catalog = (
+        column(CASES / "bucaramanga/nodes.csv", "published_head_m"),
+        caudal.read_catalog("bucaramanga"),
+    )
+    pipes = list(csv.DictReader((CASES / "bucaramanga/pipes.csv").read_text().split()))
+    length, flow = (
+        np.array([float(pipe[name]) for pipe in pipes]) for name in ("length_m", "published_flow_lps")
+    )
+    drop = np.array([head[pipe["from_node"]] - head[pipe["to_node"]] for pipe in pipes])
+    wide, narrow, share = two_sizes(
+        10.67 * (length * (flow / 120_000) ** 1.85)[:, None] / catalog.diameter**4.87, drop
+    )
+    assert (catalog.names[wide[0]], catalog.names[narrow[0]], round(720 * share[0], 2)) == (
+        "18 in",
+        "16 in",
+        291.54,
+    )
+    assert length @ (catalog.cost[wide] * (1 - share) + catalog.cost[narrow] * share) == pytest.approx(
+        2_158_599_285, abs=50
+    )
+
+
+@pytest.mark.parametrize(
+    ("optimiser", "own"), [("gradient", False), ("gradient", True), ("nelder-mead", False)]
+)
+def test_head_surface_on_bucaramanga(optimiser, own, tmp_path):
+    problem = classics.problem(
+        "bucaramanga", fields={"nodes": {"surface_m": "published_head_m"}} if own else None
+    )
+    result = size(problem, "head-surface", optimiser=optimiser)
+    confirm(result, tmp_path)
+    assert result.cost < 1_722_995_351
+
+
+def test_a_surface_keeps_continuity_and_has_the_gradient_that_it_gives():
+    evaluator, trial = prepared(make_problem(*classics.problem("bucaramanga"), 0.001))
+    surface = Surface(evaluator, trial.states[0], whole(trial.design), evaluator.peak.low_head, 1.0)
+    place = surface.first + np.random.default_rng(0).normal(0, 0.3, len(surface.first))
+    nodes = evaluator.problem.network.nodes
+    assert evaluator.solver.net_inflow(surface.unpacked(place)[1])[~nodes.is_source] == pytest.approx(
+        nodes.demand[~nodes.is_source]
+    )
+    differences = [
+        (surface(place + step)[0] - surface(place - step)[0]) / 2e-7 for step in 1e-7 * np.eye(len(place))
+    ]
+    assert surface(place)[1] == pytest.approx(differences, 1e-4, 1e-7)
+
+
+@pytest.mark.parametrize("name", ["loja", "two-loop", "hanoi", "town"])
+def test_epanet_confirms_every_method_and_auto_is_the_cheapest(name, tmp_path):
+    problem = classics.problem(name, tmp_path)
+    for split, methods in ((False, SIZING_METHODS[:-1]), (True, ("auto", "wu", "head-surface"))):
+        options = caudal.SizeOptions(split=split, time_limit=6 * (name == "town"), **QUICK)
+        best = caudal.compare(*problem, options, methods=methods)
+        costs = {own.summary["method"]: own.cost for own in (best, *best.alternatives)}
+        for design in (best, *best.alternatives):
+            confirm(design, tmp_path)
+        assert len(costs) == len(methods) and costs["auto"] <= min(costs.values()) + 0.01
+    assert name != "loja" or (costs["wu"] < 414_651.61 and best.summary["proven"])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"genes": "binary", "selection": "roulette", "crossover": "one-point", "elite": 0.0},
+        {"penalty": "verifier"},
+        {"penalty": "social", "importance": 3},
+    ],
+)
+def test_genetic_is_repeatable_and_ranks_distinct_designs(options):
+    first, second = (
+        size(classics.problem("two-loop"), "genetic", alternatives=3, **QUICK, **options) for _ in range(2)
+    )
+    designs = [first, *first.alternatives]
+    assert first.cost == second.cost < 600_000 and [own.cost for own in designs] == sorted(
+        own.cost for own in designs
+    )
+    assert len({own.fields["pipes"]["design_mm"].tobytes() for own in designs if own.feasible}) == 4
+    assert np.all(np.diff(first.summary["convergence"], axis=0)[:, 1] < 0)
+
+
+@settings(max_examples=20)
+@given(
+    st.integers(0, 9999),
+    st.sampled_from(SIZING_METHODS[1:]),
+    st.sampled_from([None, *ELEMENTS[:3], "cv", "closed", "prv", "emitter"]),
+)
+def test_any_network_gets_a_design_that_epanet_confirms(tmp_path_factory, seed, method, element):
+    folder, model = tmp_path_factory.mktemp("classic"), RandomModel(seed)
+    network = caudal.read_network((model.add(element) if element else model).write(folder / "model.inp"))
+    problem = network, caudal.read_catalog("loja"), caudal.Limits(20, max_velocity=2.5)
+    confirm(size(problem, method, split=True, generations=3, population=20), folder)
+
+
+def test_a_method_says_before_it_runs_what_it_does_not_size_for(tmp_path):
+    class Listener(caudal.Progress):
+        def __init__(self):
+            self.heard = []
+
+        def update(self, fraction, best_cost=None):
+            self.heard.append(fraction)
+
+        def warn(self, text):
+            self.heard.append(text)
+
+    network, catalog, _ = town = classics.problem("town", tmp_path)
+    result = caudal.size(
+        network,
+        catalog,
+        caudal.Limits(20, telescopic=True),
+        caudal.SizeOptions(method="wu"),
+        listener := Listener(),
+    )
+    assert "No pipe wider than its feeder" in listener.heard[0]
+    assert result.feasible == caudal.analyze(result.network, result.limits).feasible
+    with pytest.raises(caudal.InputError, match="up to 60 pipes"):
+        size(town, "head-surface", optimiser="nelder-mead")
+
+
+def test_contours_lie_on_the_head_surface():
+    results = Results.of(size(classics.problem("bucaramanga"), "wu"))
+    results.layers.tables["nodes"].columns["head_m"] = 100 + results.places @ [0.01, 0.002]
+    lines = head_contours(results)
+    assert len(lines) > 8
+    for level, line in zip(lines.columns["head_m"], lines.geometry):
+        assert 100 + np.array(line.coords) @ [0.01, 0.002] == pytest.approx(level)
+
+
+def test_compare_from_the_command_line(tmp_path, capsys):
+    flags = f"--catalog {CASES}/two-loop/catalog.csv --min-pressure 30 --methods velocity,wu --contours"
+    assert (
+        main(f"compare {CASES}/two-loop {flags} --chart {tmp_path}/c.svg -o {tmp_path}/out.gpkg".split()) == 0
+    )
+    assert [line.split()[0] for line in capsys.readouterr().out.splitlines()[-4:-1]] == [
+        "Method",
+        "wu",
+        "velocity",
+    ]
+    assert {path.name for path in tmp_path.iterdir()} == {"c.svg", "out.gpkg", "out-velocity.gpkg"}
