@@ -26,16 +26,17 @@ from qgis.PyQt.QtCore import QRectF
 from qgis.PyQt.QtGui import QFont
 
 from ..core.formats.text import replacing
+from ..core.model.language import phrase, tr
 
-FIELD_BOOK = "Caudal field book"
+FIELD_BOOK = phrase("Caudal field book")
 MEASUREMENTS = (
-    "Date and crew",
-    "Start and end time",
-    "Flow (L/s)",
-    "Pressure before and during (m)",
-    "Turbidity at start and end",
-    "Chlorine at end (mg/L)",
-    "Valves that did not work",
+    phrase("Date and crew"),
+    phrase("Start and end time"),
+    phrase("Flow (L/s)"),
+    phrase("Pressure before and during (m)"),
+    phrase("Turbidity at start and end"),
+    phrase("Chlorine at end (mg/L)"),
+    phrase("Valves that did not work"),
 )
 
 
@@ -100,9 +101,9 @@ def _fill_legend(layout: QgsPrintLayout, layers: Iterable[tuple[QgsVectorLayer, 
 def field_book(layers: dict[str, QgsVectorLayer]) -> QgsPrintLayout:
     """An atlas with a page for each of a plan's sheets. One that the project has already keeps its style."""
     manager = QgsProject.instance().layoutManager()
-    if (layout := manager.layoutByName(FIELD_BOOK)) is None:
-        manager.addLayout(layout := _with_map(FIELD_BOOK, 297, 210, 100))
-        blanks = "\n\n".join(f"{text} ".ljust(44, "_") for text in MEASUREMENTS).replace("'", "''")
+    if (layout := manager.layoutByName(tr(FIELD_BOOK))) is None:
+        manager.addLayout(layout := _with_map(tr(FIELD_BOOK), 297, 210, 100))
+        blanks = "\n\n".join(f"{tr(text)} ".ljust(44, "_") for text in MEASUREMENTS).replace("'", "''")
         _label(layout, "title", '[% "title" %]', _font(15, True), 189, 8, 100, 10)
         _label(layout, "steps", '[% "steps" %]\n\n[% "expected" %]', _font(9), 189, 19, 100, 82)
         _label(
@@ -114,7 +115,12 @@ def field_book(layers: dict[str, QgsVectorLayer]) -> QgsPrintLayout:
         layout.itemById("map").zoomToExtent(layers["sheets"].extent())
         layout.itemById("map").setAtlasDriven(True)
         layout.itemById("map").setAtlasMargin(0.05)
-    headings = {"run_pipes": "This run", "operations": "Operations", "pipes": "Pipes", "cures": "Cures"}
+    headings = {
+        "run_pipes": tr("This run"),
+        "operations": tr("Operations"),
+        "pipes": tr("Pipes"),
+        "cures": tr("Cures"),
+    }
     _fill_legend(layout, ((layers[name], heading) for name, heading in headings.items()))
     atlas = layout.atlas()
     atlas.setCoverageLayer(layers["sheets"])
@@ -139,7 +145,7 @@ def export_pdf(layout: QgsPrintLayout, path: Path, feedback: Any = None) -> None
 def check_pdf(path: Path, succeeded: bool = True) -> None:
     """Qt says nothing when the disk fills up."""
     if not (succeeded and path.is_file() and b"%%EOF" in path.read_bytes()[-32:]):
-        raise OSError("the PDF is not complete")
+        raise OSError(tr("the PDF is not complete"))
 
 
 def plan_sheet(headings: dict[QgsVectorLayer, str], title: str, notes: Iterable[str]) -> QgsPrintLayout:
@@ -152,7 +158,7 @@ def plan_sheet(headings: dict[QgsVectorLayer, str], title: str, notes: Iterable[
         manager.addLayout(layout := _with_map(name, 420, 297, 80))
         _label(layout, "title", title, _font(15, True), 332, 8, 80, 20)
         _label(layout, "notes", "", _font(8), 332, 160, 80, 85)
-        blanks = ("Project", "Designed by", "Checked by", "Date")
+        blanks = (tr("Project"), tr("Designed by"), tr("Checked by"), tr("Date"))
         _label(
             layout,
             "signatures",

@@ -8,6 +8,9 @@ from typing import Any
 
 from qgis.core import QgsMessageLog
 
+from ..core.model.language import tr
+from .settings import follow_settings
+
 NEEDS = {"numpy": (1, 22), "scipy": (1, 10), "shapely": (1, 8)}
 
 
@@ -26,14 +29,14 @@ def missing_libraries() -> list[str]:
 def advice(missing: list[str]) -> str:
     pip = "-m pip install --upgrade " + " ".join(missing)
     how = {
-        "win32": f"In the OSGeo4W Shell, run: python {pip}",
-        "darwin": f"In Terminal, run: /Applications/QGIS.app/Contents/MacOS/bin/python3 {pip}",
+        "win32": tr("In the OSGeo4W Shell, run: python {pip}", pip=pip),
+        "darwin": tr("In Terminal, run: /Applications/QGIS.app/Contents/MacOS/bin/python3 {pip}", pip=pip),
     }.get(
         sys.platform,
-        "On Debian or Ubuntu, run: sudo apt install " + " ".join(f"python3-{m}" for m in missing),
+        tr("On Debian or Ubuntu, run: sudo apt install ") + " ".join(f"python3-{m}" for m in missing),
     )
-    wanted = ", ".join("{} {}.{} or later".format(name, *NEEDS[name]) for name in missing)
-    return f"Caudal needs {wanted}. {how}  Then restart QGIS."
+    wanted = ", ".join("{} {}.{}+".format(name, *NEEDS[name]) for name in missing)
+    return tr("Caudal needs {wanted}. {how}  Then restart QGIS.", wanted=wanted, how=how)
 
 
 class Unavailable:
@@ -51,6 +54,7 @@ class Unavailable:
 
 
 def load(iface: Any) -> Any:
+    follow_settings()
     if missing := missing_libraries():
         return Unavailable(iface, advice(missing))
     from .plugin import CaudalPlugin

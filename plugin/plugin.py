@@ -8,16 +8,15 @@ from qgis.core import QgsApplication
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 
+from ..core.model.language import tr
 from .compat import icon
 from .provider import Provider
-from .settings import follow_settings
 
 MENU = "&Caudal"
 
 
 class CaudalPlugin:
     def __init__(self, iface: Any) -> None:
-        follow_settings()
         self.iface = iface
         self.provider: Provider | None = None
         self.dock: Any = None
@@ -36,18 +35,20 @@ class CaudalPlugin:
         self.dock.hide()
         self.toolbar = self.iface.addToolBar("Caudal")
         self.toolbar.setObjectName("CaudalToolbar")
-        self._add("build", "Build a network from a map", lambda: self.dock.show_page(self.dock.building))
-        self._add("caudal", "Size or analyse a network", lambda: self.dock.show_page(self.dock.water))
-        self._add("flush", "Plan flushing", lambda: self.dock.show_page(self.dock.flushing))
-        self._add("sewer", "Design or check a sewer", lambda: self.dock.show_page(self.dock.sewer))
+        self._add("build", tr("Build a network from a map"), lambda: self.dock.show_page(self.dock.building))
+        self._add("caudal", tr("Size or analyse a network"), lambda: self.dock.show_page(self.dock.water))
+        self._add("flush", tr("Plan flushing"), lambda: self.dock.show_page(self.dock.flushing))
+        self._add("sewer", tr("Design or check a sewer"), lambda: self.dock.show_page(self.dock.sewer))
         self._add(
-            "fireflow", "Fire flow…", lambda: self._open("fireflow", self.dock.water.network_parameters())
+            "fireflow", tr("Fire flow…"), lambda: self._open("fireflow", self.dock.water.network_parameters())
         )
-        self._add("import", "Import an EPANET model…", lambda: self._open("import", {}))
+        self._add("import", tr("Import an EPANET model…"), lambda: self._open("import", {}))
         self._add(
-            "export", "Export to EPANET…", lambda: self._open("export", self.dock.water.network_parameters())
+            "export",
+            tr("Export to EPANET…"),
+            lambda: self._open("export", self.dock.water.network_parameters()),
         )
-        self._add("example", "Open the example", self.dock.open_example)
+        self._add("example", tr("Open the example"), self.dock.open_example)
 
     def _add(self, image: str, text: str, do: Callable[[], None]) -> None:
         action = self.toolbar.addAction(icon(image), text)

@@ -6,6 +6,7 @@ import numpy as np
 from qgis.core import Qgis, QgsRasterLayer, QgsRectangle
 
 from ..core.model.errors import InputError
+from ..core.model.language import tr
 from ..core.model.table import Raster, Table
 from .snapshot import core_crs, place_on_earth
 
@@ -18,7 +19,9 @@ def raster_of(layer: QgsRasterLayer | None) -> Raster:
         or layer.dataProvider().dataType(1) == Qgis.DataType.ARGB32
         or not layer.width()
     ):
-        raise InputError("Terrain raster: choose one that opens and holds heights, not a picture of the map.")
+        raise InputError(
+            tr("Terrain raster: choose one that opens and holds heights, not a picture of the map.")
+        )
     provider, extent, size = layer.dataProvider().clone(), layer.extent(), (layer.width(), layer.height())
     left, top, wide, high = (
         extent.xMinimum(),
@@ -31,7 +34,9 @@ def raster_of(layer: QgsRasterLayer | None) -> Raster:
         x, y = left + column * wide, top - row * high
         block = provider.block(1, QgsRectangle(x, y - rows * high, x + columns * wide, y), columns, rows)
         if not block.isValid() or not block.convert(Qgis.DataType.Float64):
-            raise InputError(f"{place.name}: the raster cannot be read. Check that it draws on the map.")
+            raise InputError(
+                tr("{name}: the raster cannot be read. Check that it draws on the map.", name=place.name)
+            )
         values = np.frombuffer(bytes(block.data()), float).copy()
         if block.hasNoDataValue():
             values[np.isclose(values, block.noDataValue(), 1e-6, 0)] = np.nan

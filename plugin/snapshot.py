@@ -27,6 +27,7 @@ from shapely.errors import ShapelyError
 
 from ..core.formats.shapes import flat_shapes
 from ..core.model.errors import InputError
+from ..core.model.language import tr
 from ..core.model.table import MAX_FEATURES, Crs, Table
 from .compat import plain
 
@@ -111,7 +112,11 @@ class Snapshot:
     def __init__(self, layer: QgsVectorLayer, features: Iterable[QgsFeature] | None = None) -> None:
         if layer.featureCount() > MAX_FEATURES:
             raise InputError(
-                f"{layer.name()}: there are over {MAX_FEATURES:,} features, the most that Caudal reads."
+                tr(
+                    "{name}: there are over {max_features:,} features, the most that Caudal reads.",
+                    name=layer.name(),
+                    max_features=MAX_FEATURES,
+                )
             )
         self.layer_id, self.name, self.selected = layer.id(), layer.name(), set(layer.selectedFeatureIds())
         layer = _readable(layer) if features is None else layer
@@ -128,7 +133,9 @@ class Snapshot:
         if self._source is not None:
             self.features, self._source = list(self._source.getFeatures()), None
             if len(self.features) != self._count:
-                raise InputError(f"{self.name}: the layer changed while it was being read. Run again.")
+                raise InputError(
+                    tr("{name}: the layer changed while it was being read. Run again.", name=self.name)
+                )
         rows = [feature.attributes() for feature in self.features]
         columns = {
             name: [plain(row[place]) for row in rows] for place, name in enumerate(self.fields.names())

@@ -11,13 +11,13 @@ from ..formats.fields import MAP_ROLES, SEWER_ROLES
 from ..formats.presets import SEWER_FOLDER, preset_names
 from ..model.display import SYSTEMS
 from ..model.flush_options import FlushOptions
-from ..model.language import LANGUAGES
+from ..model.language import LANGUAGES, phrase, tr
 from ..model.map_options import BuildOptions
 from ..model.options import ExampleOptions, FireOptions, Limits, NetworkOptions, Options, SizeOptions
 from ..model.sewer_options import SewerOptions, SewerRules
 from ..report.figures import SUFFIXES as CHARTS
 
-EXIT_CODES = "Exit codes: 0 done; 1 no design meets the limits, or the solve failed; 2 bad input."
+EXIT_CODES = phrase("Exit codes: 0 done; 1 no design meets the limits, or the solve failed; 2 bad input.")
 
 
 def given_flags(arguments: argparse.Namespace, group: type[Options]) -> dict[str, Any]:
@@ -28,10 +28,10 @@ def given_flags(arguments: argparse.Namespace, group: type[Options]) -> dict[str
 
 def _add_options(parser: Any, group: type[Options], required: str = "") -> None:
     for name, spec, default in group.described():
-        text = f"{spec.title}. {spec.help}" + ("" if default is None else f" Default: {default}.")
+        text = spec.tip + ("" if default is None else " " + tr("Default: {default}.", default=default))
         if spec.kind is bool:
             flag = "--" + name.replace("_", "-")
-            parser.add_argument(flag, action="store_true", default=default, help=f"{spec.title}. {spec.help}")
+            parser.add_argument(flag, action="store_true", default=default, help=spec.tip)
             continue
         parser.add_argument(
             "--" + name.replace("_", "-"),
@@ -48,15 +48,18 @@ def _field_choice(text: str) -> tuple[str, str, str]:
     target, _, own = text.partition("=")
     role, _, name = target.partition(".")
     if not (role and name and own):
-        raise argparse.ArgumentTypeError("write it as in nodes.elev_m=COTA")
+        raise argparse.ArgumentTypeError(tr("write it as in nodes.elev_m=COTA"))
     return role, name, own
 
 
 def _add_layer_flags(group: Any) -> None:
-    group.add_argument("--crs", help="The CRS of layers that have none, such as EPSG:32717.")
+    group.add_argument("--crs", help=tr("The CRS of layers that have none, such as EPSG:32717."))
     for name, text in (
-        ("field", "Read NAME from your FIELD, as in nodes.elev_m=COTA; - for none."),
-        ("unit", "The unit of a field, as in pipes.diam_mm=in, nodes.elev_m=ft or nodes.demand_lps=m3/h."),
+        ("field", tr("Read NAME from your FIELD, as in nodes.elev_m=COTA; - for none.")),
+        (
+            "unit",
+            tr("The unit of a field, as in pipes.diam_mm=in, nodes.elev_m=ft or nodes.demand_lps=m3/h."),
+        ),
     ):
         metavar = f"LAYER.NAME={name.upper()}"
         group.add_argument(
@@ -77,10 +80,10 @@ def _add_map_layers(parser: Any, roles: dict[str, tuple[str, str]], metavar: str
     """The first role is the lines', which need no flag."""
     lines, *others = roles
     parser.add_argument(lines, metavar=metavar, help=text)
-    group = parser.add_argument_group("other layers, each a GIS file or FILE.gpkg:LAYER")
+    group = parser.add_argument_group(tr("other layers, each a GIS file or FILE.gpkg:LAYER"))
     for role in others:
-        group.add_argument(f"--{role}", metavar="LAYER", help=roles[role][1])
-    group.add_argument("--raster", metavar="FILE", help="Ground levels, in any CRS.")
+        group.add_argument(f"--{role}", metavar="LAYER", help=tr(roles[role][1]))
+    group.add_argument("--raster", metavar="FILE", help=tr("Ground levels, in any CRS."))
     _add_layer_flags(group)
 
 
@@ -88,17 +91,17 @@ def display_parser() -> argparse.ArgumentParser:
     """These flags are read first, because the help follows them."""
     parser = argparse.ArgumentParser("caudal", add_help=False, allow_abbrev=False)
     parser.add_argument(
-        "--language", choices=LANGUAGES, default=LANGUAGES[0], help="Of messages and reports."
+        "--language", choices=LANGUAGES, default=LANGUAGES[0], help=tr("Of messages and reports.")
     )
     parser.add_argument(
-        "--show-in", choices=SYSTEMS, default=SYSTEMS[0], help="The units that results are shown in."
+        "--show-in", choices=SYSTEMS, default=SYSTEMS[0], help=tr("The units that results are shown in.")
     )
     return parser
 
 
 def make_parser() -> argparse.ArgumentParser:
-    about = "Least-cost design of water networks and sewers."
-    parser = argparse.ArgumentParser("caudal", description=about, epilog=EXIT_CODES)
+    about = tr("Least-cost design of water networks and sewers.")
+    parser = argparse.ArgumentParser("caudal", description=about, epilog=tr(EXIT_CODES))
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str, *suffixes: str) -> argparse.ArgumentParser:
@@ -106,60 +109,69 @@ def make_parser() -> argparse.ArgumentParser:
             name,
             help=text,
             description=text,
-            epilog=EXIT_CODES,
+            epilog=tr(EXIT_CODES),
             allow_abbrev=False,
             parents=[display_parser()],
         )
         own.set_defaults(suffixes=(suffixes := suffixes or (".gpkg",)))
         own.add_argument(
-            "-o", "--output", type=Path, required=True, metavar=f"OUT{suffixes[0]}", help="The file to write."
+            "-o",
+            "--output",
+            type=Path,
+            required=True,
+            metavar=f"OUT{suffixes[0]}",
+            help=tr("The file to write."),
         )
         own.add_argument(
-            "--summary", type=Path, metavar="FILE.json", help="Also write the main figures here."
+            "--summary", type=Path, metavar="FILE.json", help=tr("Also write the main figures here.")
         )
         return own
 
-    building = command("build", "A network from lines, terrain and parcels.")
-    _add_map_layers(building, MAP_ROLES, "LINES", "Mains or streets: a GIS file, or FILE.gpkg:LAYER.")
+    building = command("build", tr("A network from lines, terrain and parcels."))
+    _add_map_layers(building, MAP_ROLES, "LINES", tr("Mains or streets: a GIS file, or FILE.gpkg:LAYER."))
     _add_options(building, BuildOptions)
-    command("create", "Empty layers to draw a network in.").add_argument(
-        "--crs", required=True, help="Such as EPSG:32717."
+    command("create", tr("Empty layers to draw a network in.")).add_argument(
+        "--crs", required=True, help=tr("Such as EPSG:32717.")
     )
-    _add_limits(command("analyze", "Pressures and velocities with the pipes as they are."))
-    _add_sizing(command("size", "The cheapest diameters that meet the limits."))
-    _add_sizing(comparing := command("compare", "Several sizing methods on one problem."))
+    _add_limits(command("analyze", tr("Pressures and velocities with the pipes as they are.")))
+    _add_sizing(command("size", tr("The cheapest diameters that meet the limits.")))
+    _add_sizing(comparing := command("compare", tr("Several sizing methods on one problem.")))
     comparing.add_argument(
-        "--methods", default="", metavar="NAME,NAME", help="Those to compare. Default: all."
+        "--methods", default="", metavar="NAME,NAME", help=tr("Those to compare. Default: all.")
     )
-    comparing.add_argument("--chart", type=Path, metavar="FILE.png", help="Also chart the comparison.")
-    _add_network(fires := command("fireflow", "The flow available for a fire at each hydrant."))
+    comparing.add_argument("--chart", type=Path, metavar="FILE.png", help=tr("Also chart the comparison."))
+    _add_network(fires := command("fireflow", tr("The flow available for a fire at each hydrant.")))
     _add_options(fires, FireOptions, "residual_pressure")
-    _add_flushing(command("flush", "Which valves to shut and hydrants to open: one run, or a programme."))
-    _add_sewer(command("sewer", "The cheapest diameters and inverts of a gravity sewer, or a check of one."))
+    _add_flushing(command("flush", tr("Which valves to shut and hydrants to open: one run, or a programme.")))
+    _add_sewer(
+        command("sewer", tr("The cheapest diameters and inverts of a gravity sewer, or a check of one."))
+    )
     for own in (
-        command("report", "The design report, as one HTML file.", ".html", ".htm"),
-        command("quantities", "The bill of quantities, as .xlsx or .csv.", ".xlsx", ".csv"),
-        profile := command("profile", "A long profile, as .png, .svg or .pdf.", *CHARTS),
+        command("report", tr("The design report, as one HTML file."), ".html", ".htm"),
+        command("quantities", tr("The bill of quantities, as .xlsx or .csv."), ".xlsx", ".csv"),
+        profile := command("profile", tr("A long profile, as .png, .svg or .pdf."), *CHARTS),
     ):
         own.add_argument(
-            "result", type=Path, metavar="RESULT.gpkg", help="A sewer or a water network with results."
+            "result", type=Path, metavar="RESULT.gpkg", help=tr("A sewer or a water network with results.")
         )
-    profile.add_argument("--path", default="", metavar="ID,ID", help="The manholes or nodes to pass.")
-    _add_network(command("import", "An EPANET model, or any network, as GeoPackage layers."))
+    profile.add_argument("--path", default="", metavar="ID,ID", help=tr("The manholes or nodes to pass."))
+    _add_network(command("import", tr("An EPANET model, or any network, as GeoPackage layers.")))
     _add_network(
-        command("export", "A network or a design as an EPANET model, or a sewer as a SWMM one.", ".inp")
+        command("export", tr("A network or a design as an EPANET model, or a sewer as a SWMM one."), ".inp")
     )
-    _add_options(command("example", "An invented town to try Caudal on."), ExampleOptions)
+    _add_options(command("example", tr("An invented town to try Caudal on.")), ExampleOptions)
     return parser
 
 
 def _add_network(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "network", metavar="NETWORK", help="A GeoPackage, .inp or .xlsx, or a folder of shapefiles or tables."
+        "network",
+        metavar="NETWORK",
+        help=tr("A GeoPackage, .inp or .xlsx, or a folder of shapefiles or tables."),
     )
-    group = parser.add_argument_group("reading the network")
-    group.add_argument("--node-data", metavar="CSV", help="Node fields, joined by id.")
-    group.add_argument("--pipe-data", metavar="CSV", help="Pipe fields, joined by id.")
+    group = parser.add_argument_group(tr("reading the network"))
+    group.add_argument("--node-data", metavar="CSV", help=tr("Node fields, joined by id."))
+    group.add_argument("--pipe-data", metavar="CSV", help=tr("Pipe fields, joined by id."))
     _add_layer_flags(group)
     _add_options(group, NetworkOptions)
 
@@ -167,43 +179,49 @@ def _add_network(parser: argparse.ArgumentParser) -> None:
 def _add_limits(parser: argparse.ArgumentParser) -> None:
     _add_network(parser)
     parser.add_argument(
-        "--contours", action="store_true", help="Add the head surface as the layer head_contours."
+        "--contours", action="store_true", help=tr("Add the head surface as the layer head_contours.")
     )
-    limits = parser.add_argument_group("limits and load cases")
+    limits = parser.add_argument_group(tr("limits and load cases"))
     limits.add_argument(
-        "--limits", metavar="FILE|NAME", help=f"A preset, such as {', '.join(preset_names())}."
+        "--limits",
+        metavar="FILE|NAME",
+        help=tr("A preset, such as {names}.", names=", ".join(preset_names())),
     )
     _add_options(limits, Limits)
 
 
 def _add_sizing(parser: argparse.ArgumentParser) -> None:
-    text = f"A CSV or .xlsx file, or the name of an example: {', '.join(catalog_names())}."
+    text = tr("A CSV or .xlsx file, or the name of an example: {names}.", names=", ".join(catalog_names()))
     parser.add_argument("--catalog", required=True, metavar="FILE|NAME", help=text)
     _add_limits(parser)
-    _add_options(parser.add_argument_group("the search"), SizeOptions)
+    _add_options(parser.add_argument_group(tr("the search")), SizeOptions)
 
 
 def _add_flushing(parser: argparse.ArgumentParser) -> None:
     _add_network(parser)
     _add_options(parser, FlushOptions)
     parser.add_argument(
-        "--zone-layer", metavar="LAYER", help="The zone as polygons: a GIS file, or FILE.gpkg:LAYER."
+        "--zone-layer", metavar="LAYER", help=tr("The zone as polygons: a GIS file, or FILE.gpkg:LAYER.")
     )
-    parser.add_argument("--operations", type=Path, metavar="FILE.csv", help="Also write the operations here.")
+    parser.add_argument(
+        "--operations", type=Path, metavar="FILE.csv", help=tr("Also write the operations here.")
+    )
 
 
 def _add_sewer(parser: argparse.ArgumentParser) -> None:
-    text = "A GeoPackage, workbook or folder with conduits and manholes; or one layer of lines."
+    text = tr("A GeoPackage, workbook or folder with conduits and manholes; or one layer of lines.")
     _add_map_layers(parser, SEWER_ROLES, "NETWORK", text)
     names = ", ".join(preset_names(SEWER_FOLDER))
     parser.add_argument(
-        "--rules", required=True, metavar="FILE|NAME", help=f"A rule file, or one of {names}."
+        "--rules", required=True, metavar="FILE|NAME", help=tr("A rule file, or one of {names}.", names=names)
     )
     parser.add_argument(
-        "--catalog", metavar="FILE|NAME", help="A CSV or .xlsx price list. Default: an example."
+        "--catalog", metavar="FILE|NAME", help=tr("A CSV or .xlsx price list. Default: an example.")
     )
     parser.add_argument(
-        "--study", type=Path, metavar="FILE.png", help="With logical-slope: chart the alternatives."
+        "--study", type=Path, metavar="FILE.png", help=tr("With logical-slope: chart the alternatives.")
     )
     _add_options(parser, SewerOptions)
-    _add_options(parser.add_argument_group("rules and prices, which come before the rule file's"), SewerRules)
+    _add_options(
+        parser.add_argument_group(tr("rules and prices, which come before the rule file's")), SewerRules
+    )

@@ -16,6 +16,7 @@ from ..formats.output import check_suffix, write_alternatives, write_result
 from ..formats.sheets import write_csv
 from ..formats.text import check_writable, replacing
 from ..model.errors import CaudalError, Fault, InputError
+from ..model.language import tr
 from ..model.presentation import set_display
 from ..model.result import Outcome, Result
 from ..model.sewer_options import LOGICAL
@@ -48,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         _check_outputs(arguments)
         if arguments.command in WRITERS:
             warn(warnings := WRITERS[arguments.command](arguments) or [])
-            print(f"Wrote {arguments.output}.")
+            print(tr("Wrote {paths}.", paths=arguments.output))
             code, found = DONE, {"warnings": list(map(str, warnings))}
         else:
             code, found = _deliver(run_job(arguments), arguments)
@@ -73,7 +74,7 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
             check_writable(path)
     if getattr(arguments, "study", None) and arguments.method != LOGICAL:
         raise InputError(
-            "Only the method logical-slope has a study of alternatives. Choose it, and run again."
+            tr("Only the method logical-slope has a study of alternatives. Choose it, and run again.")
         )
 
 
@@ -93,10 +94,19 @@ def _deliver(result: Result | Outcome, arguments: argparse.Namespace) -> tuple[i
     if flags.get("chart"):
         figures.save_chart(comparison_chart(result.summary["methods"]), arguments.chart)
     earlier = set(output.parent.glob(f"{glob.escape(output.stem)}-alternative-*.gpkg")) - set(others)
-    warn([*result.warnings, *(Fault(str(path), "this is from an earlier run.") for path in sorted(earlier))])
+    warn(
+        [
+            *result.warnings,
+            *(Fault(str(path), tr("this is from an earlier run.")) for path in sorted(earlier)),
+        ]
+    )
     headline, *lines = summary.lines(result)
     print(headline, *result.violations, sep="\n", file=sys.stderr if failed else sys.stdout)
     print(*lines, *summary.comparison_lines(result.summary), sep="\n")
     paths = ", ".join(map(str, [output, *others]))
-    print(f"Wrote the nearest result, with its failures marked, to {paths}." if failed else f"Wrote {paths}.")
+    print(
+        tr("Wrote the nearest result, with its failures marked, to {paths}.", paths=paths)
+        if failed
+        else tr("Wrote {paths}.", paths=paths)
+    )
     return FAILED if failed else DONE, {**summary.as_json(result), "output": str(output)}

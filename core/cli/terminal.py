@@ -10,12 +10,13 @@ from typing import Any
 from tqdm import tqdm
 
 from ..model.errors import Fault
+from ..model.language import tr
 from ..model.progress import Progress
 
 
 def warn(warnings: Iterable[Fault]) -> None:
     for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+        print(tr("Warning: {warning}", warning=warning), file=sys.stderr)
 
 
 class TerminalProgress(Progress):
@@ -39,11 +40,13 @@ class TerminalProgress(Progress):
     def update(self, fraction: float, best_cost: float | None = None) -> None:
         self._bar.n = 100 * fraction
         self._bar.set_description_str(
-            "" if best_cost is None else f"best cost {best_cost:,.2f} (Ctrl+C takes it)"
+            ""
+            if best_cost is None
+            else tr("best cost {best_cost:,.2f} (Ctrl+C takes it)", best_cost=best_cost)
         )
 
     def warn(self, text: str) -> None:
-        self._bar.write(f"Note: {text}", sys.stderr)
+        self._bar.write(tr("Note: {text}", text=text), sys.stderr)
 
     def stopped(self) -> bool:
         return self._stopped

@@ -14,6 +14,7 @@ from ..formats.output import write_blank, write_result
 from ..formats.swmm import write_swmm
 from ..formats.text import file_error
 from ..model.errors import Fault
+from ..model.language import tr
 from ..model.result import Result
 from ..report.document import write_report
 from ..report.profile import write_profile
@@ -24,10 +25,10 @@ from .jobs import network_of
 def _example(arguments: argparse.Namespace) -> None:
     output = arguments.output
     if output.exists() and not town.is_example(output):
-        raise file_error(output, "this file exists and is not an example. Choose another name.")
+        raise file_error(output, tr("this file exists and is not an example. Choose another name."))
     town.write_example(output, arguments.pipes, arguments.seed)
     limits = f"--min-pressure {town.MIN_PRESSURE:g} --max-velocity {town.MAX_VELOCITY:g}"
-    print("To size it:", f"caudal size {output} --catalog {town.CATALOG} {limits} -o sized.gpkg")
+    print(tr("To size it:"), f"caudal size {output} --catalog {town.CATALOG} {limits} -o sized.gpkg")
 
 
 def _import(arguments: argparse.Namespace) -> list[Fault]:

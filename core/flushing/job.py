@@ -15,6 +15,7 @@ from ..formats.network import YES_OR_NO
 from ..formats.zone import inside_zone
 from ..model.errors import Fault, Findings, InputError, together
 from ..model.flush_options import FlushOptions
+from ..model.language import tr
 from ..model.network import Network
 from ..model.options import listed_rows
 from ..model.progress import Progress
@@ -48,11 +49,11 @@ def flush(
     own_targets, marked = pipes.numbers("target_ms", 0, 10), pipes.choice("clean", YES_OR_NO, "no") == "yes"
     if not (options.target_velocity or options.target_shear):
         findings.faults.append(
-            Fault("Target velocity", "flushing needs one, or a target shear. 0.9 m/s is usual.")
+            Fault(tr("Target velocity"), tr("flushing needs one, or a target shear. 0.9 m/s is usual."))
         )
     (valves, hydrants), named, inside, _ = together(
         lambda: read_devices(network, options, findings),
-        lambda: listed_rows(options.pipes, network.pipes.ids, "Pipes to flush: there is no pipe"),
+        lambda: listed_rows(options.pipes, network.pipes.ids, tr("Pipes to flush: there is no pipe")),
         lambda: inside_zone(pipes.table, options.zone),
         findings.raise_faults,
     )
@@ -63,7 +64,7 @@ def flush(
         raise InputError(
             [
                 network.fault(
-                    "pipes", np.array(chosen)[shut[chosen]], "closed or cut off, so it cannot be flushed."
+                    "pipes", np.array(chosen)[shut[chosen]], tr("closed or cut off, so it cannot be flushed.")
                 )
             ]
         )
@@ -83,18 +84,23 @@ def flush(
         causes = _one_run(plan, Scheme(plan, progress), warnings)
     elif not (plan.wanted.any() or left_out[words.ALWAYS_FAST].all()):
         raise InputError(
-            "No pipe is left to flush. Check the zone, the field clean, and the widest pipe, which is in millimetres."
+            tr(
+                "No pipe is left to flush. Check the zone, the field clean, and the widest pipe, which is in "
+                "millimetres."
+            )
         )
     else:
         Planner(plan, progress).make()
     low = rig.customers & (rig.normal.head - network.nodes.elevation < options.min_pressure)
     if rig.customers.any() and (low == rig.customers).all():
-        problem = "every customer is under it with no run at all. Give it in metres of water."
-        warnings.append(Fault("Minimum pressure", problem))
+        problem = tr("every customer is under it with no run at all. Give it in metres of water.")
+        warnings.append(Fault(tr("Minimum pressure"), problem))
     elif low.any():
         warnings.append(
             network.fault(
-                "nodes", np.flatnonzero(low), "under the minimum pressure already. No run makes that worse."
+                "nodes",
+                np.flatnonzero(low),
+                tr("under the minimum pressure already. No run makes that worse."),
             )
         )
     return outcome_of(plan, warnings, causes, began)
@@ -105,9 +111,11 @@ def _one_run(plan: Plan, scheme: Scheme, warnings: list[Fault]) -> list[Fault]:
     rig, best = plan.rig, scheme.search()
     plan.add(run := plan.replayed(best))
     if scheme.narrowed and rig.options.objective == "velocity":
-        warnings.append(Fault("Epsilon", "there were too many settings for it, so a coarser one was used."))
+        warnings.append(
+            Fault(tr("Epsilon"), tr("there were too many settings for it, so a coarser one was used."))
+        )
     warnings += [
-        Fault(spec.title, "this applies to a programme, and was not used for one run.")
+        Fault(spec.title, tr("this applies to a programme, and was not used for one run."))
         for name, spec, default in rig.options.described()
         if name in PROGRAMME_ONLY and getattr(rig.options, name) != default
     ]
@@ -115,18 +123,23 @@ def _one_run(plan: Plan, scheme: Scheme, warnings: list[Fault]) -> list[Fault]:
         return []
     speed, need = np.abs(run.flow) / rig.area[run.pipes], rig.need[run.pipes] / rig.area[run.pipes]
     worst = int(np.argmin(speed / need))
-    problem = (
-        f"the best run reaches {speed[worst]:.2f} m/s of the {need[worst] / (1 + FLOW_MARGIN):.2f} needed."
+    problem = tr(
+        "the best run reaches {speed:.2f} m/s of the {need:.2f} needed.",
+        speed=speed[worst],
+        need=need[worst] / (1 + FLOW_MARGIN),
     )
     causes = [rig.network.fault("pipes", np.array(run.pipes)[[worst]], problem)]
     faster = [
         own for own, score in scheme.scores.items() if score.reached > 1.02 * scheme.scores[best].reached
     ]
     if not (faster := [own for own in faster if not scheme.scores[own].admissible]):
-        return [*causes, Fault("", "No valve or hydrant that may be worked drives more water through it.")]
+        return [
+            *causes,
+            Fault("", tr("No valve or hydrant that may be worked drives more water through it.")),
+        ]
     nearest = min(faster, key=lambda own: (scheme.scores[own].reached < 1, own.operations))
-    stops = [fault for fault in plan.replayed(nearest).breaches if fault.problem != words.UNDER_TARGET]
-    return [*causes, *(Fault("", f"A faster run is stopped by {fault}") for fault in stops)]
+    stops = [fault for fault in plan.replayed(nearest).breaches if fault.problem != tr(words.UNDER_TARGET)]
+    return [*causes, *(Fault("", tr("A faster run is stopped by {fault}", fault=fault)) for fault in stops)]
 
 
 def outcome_of(plan: Plan, warnings: list[Fault], causes: list[Fault], began: float) -> FlushOutcome:
@@ -137,10 +150,14 @@ def outcome_of(plan: Plan, warnings: list[Fault], causes: list[Fault], began: fl
         if pipe not in flushed and reason != words.NOT_CHOSEN:
             left[reason] += float(rig.length[pipe])  # type: ignore[assignment]
     violations = causes or [
-        Fault(f"Run {n}", str(breach)) for n, run in enumerate(plan.runs, 1) for breach in run.breaches
+        Fault(tr("Run {number}", number=n), str(breach))
+        for n, run in enumerate(plan.runs, 1)
+        for breach in run.breaches
     ]
     if not plan.runs and plan.wanted.any():
-        violations = [Fault("", "No run reaches the target. The field flush_why gives each pipe's reason.")]
+        violations = [
+            Fault("", tr("No run reaches the target. The field flush_why gives each pipe's reason."))
+        ]
     summary = {
         "feasible": not violations,
         "runs": [

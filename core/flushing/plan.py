@@ -7,19 +7,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.errors import Fault
+from ..model.language import phrase, tr
 from .rig import Reading, Rig, Setting
 from .routes import TRICKLE, Router
 
-NO_HYDRANT, TOO_SLOW, NO_CLEAN_WATER = "no hydrant beyond it", "too slow", "no clean water"
-CLOSED_OFF, MARKED, TOO_WIDE, OUTSIDE, ALWAYS_FAST = (
-    "closed",
-    "marked clean",
-    "too wide",
-    "outside the zone",
-    "always fast",
+NO_HYDRANT, TOO_SLOW, NO_CLEAN_WATER = (
+    phrase("no hydrant beyond it"),
+    phrase("too slow"),
+    phrase("no clean water"),
 )
-UNDER_TARGET = "under the target."
-NOT_CHOSEN, DROPPED = "not chosen", "lost by a change"
+CLOSED_OFF, MARKED, TOO_WIDE, OUTSIDE, ALWAYS_FAST = (
+    phrase("closed"),
+    phrase("marked clean"),
+    phrase("too wide"),
+    phrase("outside the zone"),
+    phrase("always fast"),
+)
+UNDER_TARGET = phrase("under the target.")
+NOT_CHOSEN, DROPPED = phrase("not chosen"), phrase("lost by a change")
 
 
 @dataclass
@@ -143,17 +148,17 @@ class Plan:
         cut_off = np.isinf(reading.head) & np.isfinite(rig.normal.head)
         low, in_run = (reading.head < rig.floor) & ~cut_off, np.isin(np.arange(len(size)), pipes)
         found = [
-            ("nodes", cut_off, "cut off from every source."),
-            ("nodes", low, "the pressure is too low."),
-            ("pipes", (size > rig.cap)[:count], "over the maximum velocity."),
-            ("pipes", (in_run & (size < rig.need))[:count], UNDER_TARGET),
+            ("nodes", cut_off, tr("cut off from every source.")),
+            ("nodes", low, tr("the pressure is too low.")),
+            ("pipes", (size > rig.cap)[:count], tr("over the maximum velocity.")),
+            ("pipes", (in_run & (size < rig.need))[:count], tr(UNDER_TARGET)),
         ]
         if rig.options.max_speed_up is not None and not self.chosen:
             stirred = (
                 ~self.clean & ~in_run & (size > np.abs(rig.normal.flow) + rig.options.max_speed_up * rig.area)
             )
-            found.append(("pipes", stirred[:count], "sped up too much before it is flushed."))
+            found.append(("pipes", stirred[:count], tr("sped up too much before it is flushed.")))
         faults = [
             network.fault(role, np.flatnonzero(where), text) for role, where, text in found if where.any()
         ]
-        return faults if pipes else [*faults, Fault("", "it flushes no pipe with clean water.")]
+        return faults if pipes else [*faults, Fault("", tr("it flushes no pipe with clean water."))]

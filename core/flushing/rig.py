@@ -14,6 +14,7 @@ from ..hydraulics.friction import PipeLoss, area
 from ..hydraulics.solver import Draw, Solver, State, Tangent
 from ..model.errors import InputError, SolveError
 from ..model.flush_options import FlushOptions
+from ..model.language import tr
 from ..model.network import CLOSED, Network
 from .devices import Devices, throttle_loss
 
@@ -115,7 +116,9 @@ class Rig:
         """A valve shut or a hydrant opened to `opening`; or, if the setting works it already, put back."""
         devices = (self.valves, self.hydrants)[kind]
         if not devices.operable[device]:
-            raise InputError(f"{devices.ids[device]} is not operable, or is normally shut. Choose another.")
+            raise InputError(
+                tr("{name} is not operable, or is normally shut. Choose another.", name=devices.ids[device])
+            )
         return setting.changed(kind, device, 1.0 - kind if device in dict(setting[kind]) else kind * opening)
 
     def admissible(self, reading: Reading | None) -> bool:

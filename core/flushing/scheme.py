@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..model.errors import Cancelled
+from ..model.language import tr
 from ..model.progress import Progress
 from .plan import Plan
 from .rig import Setting
@@ -47,7 +48,7 @@ class Scheme:
 
     def _score(self, settings: Iterable[Setting]) -> None:
         if self._progress.stopped():
-            raise Cancelled("The search was stopped.")
+            raise Cancelled(tr("The search was stopped."))
         rig, new = self._rig, [setting for setting in dict.fromkeys(settings) if setting not in self.scores]
         for setting, reading in zip(new, rig.solve_many(new)):
             flow = np.abs(reading.flow[self._targets]) if reading else np.zeros(len(self._targets))

@@ -14,6 +14,7 @@ from ..formats.geometry import reprojected
 from ..formats.output import result_layers
 from ..model.display import PRESSURE, show
 from ..model.errors import listing
+from ..model.language import tr
 from ..model.result import Result
 from ..model.table import Layers, Table
 from .devices import link_shape
@@ -106,7 +107,7 @@ class PlanLayers:
         runs, flushed, sheets = (
             [],
             list[Any](),
-            [(0, "Flushing plan", "\n".join(overview), "", self._frame(self._like.geometry or ()))],
+            [(0, tr("Flushing plan"), "\n".join(overview), "", self._frame(self._like.geometry or ()))],
         )
         for number, run in enumerate(plan.runs, 1):
             own, speed = by_run.get(number, []), np.abs(run.flow) / rig.area[run.pipes]
@@ -129,7 +130,7 @@ class PlanLayers:
             sheets.append(
                 (
                     number,
-                    f"Run {number} of {len(plan.runs)}",
+                    tr("Run {number} of {count}", number=number, count=len(plan.runs)),
                     _steps(own, run),
                     self.expected(run),
                     frame,
@@ -188,7 +189,11 @@ class PlanLayers:
             speed[pipe] = reached * rig.need[pipe] / rig.area[pipe]
             if pipe in plan.cures:
                 kind, _, name = plan.cures[pipe]
-                cure[pipe] = f"a valve on pipe {name}" if kind == "valve" else f"a hydrant at node {name}"
+                cure[pipe] = (
+                    tr("a valve on pipe {name}", name=name)
+                    if kind == "valve"
+                    else tr("a hydrant at node {name}", name=name)
+                )
         state = np.where(
             np.isnan(number), np.where(plan.wanted[:count], "not flushed", "left out"), "flushed"
         )
@@ -213,17 +218,43 @@ class PlanLayers:
     def expected(self, run: Run) -> str:
         speed = np.abs(run.flow) / self._rig.area[run.pipes]
         names = listing([self._network.pipes.ids[pipe] for pipe in run.pipes])
-        lines = [f"FAILS: {breach}" for breach in run.breaches]
+        lines = [tr("FAILS: {breach}", breach=breach) for breach in run.breaches]
         if run.pipes:
             length = show.text(self._rig.length[run.pipes].sum(), "m", 0)
             slowest, fastest = show.number(speed.min(), "m/s"), show.text(speed.max(), "m/s")
             lines += [
-                f"Pipes: {names}",
-                f"Length {length}, at {slowest} to {fastest}",
+                tr("Pipes: {names}", names=names),
+                tr(
+                    "Length {length}, at {slowest} to {fastest}",
+                    length=length,
+                    slowest=slowest,
+                    fastest=fastest,
+                ),
             ]
-        lines.append(f"Least pressure {show.text(run.least_pressure, PRESSURE, 1)}, at node {run.least_at}")
-        lines.append(f"Greatest velocity {show.text(run.fastest, 'm/s')}, in pipe {run.fastest_at}")
-        return "\n".join([*lines, f"At least {minutes(run)} min and {show.text(volume(run), 'water', 1)}"])
+        lines.append(
+            tr(
+                "Least pressure {least_pressure}, at node {least_at}",
+                least_pressure=show.text(run.least_pressure, PRESSURE, 1),
+                least_at=run.least_at,
+            )
+        )
+        lines.append(
+            tr(
+                "Greatest velocity {fastest}, in pipe {fastest_at}",
+                fastest=show.text(run.fastest, "m/s"),
+                fastest_at=run.fastest_at,
+            )
+        )
+        return "\n".join(
+            [
+                *lines,
+                tr(
+                    "At least {minutes} min and {water}",
+                    minutes=minutes(run),
+                    water=show.text(volume(run), "water", 1),
+                ),
+            ]
+        )
 
 
 def _steps(steps: list[Any], run: Run) -> str:
@@ -232,27 +263,37 @@ def _steps(steps: list[Any], run: Run) -> str:
     for action, group in itertools.groupby(steps, lambda step: step[1]):
         own = list(group)
         names = ", ".join(
-            f"{step[3]} ({step[4]:.0%} open)" if 0 < step[4] < 1 and action != OPEN else step[3]
+            tr("{name} ({share:.0%} open)", name=step[3], share=step[4])
+            if 0 < step[4] < 1 and action != OPEN
+            else step[3]
             for step in own
         )
         if action == OPEN:
             lines += [
-                f"Open hydrant {step[3]} slowly, to {flow}. Expect {pressure} of pressure there."
+                tr(
+                    "Open hydrant {name} slowly, to {flow}. Expect {pressure} of pressure there.",
+                    name=step[3],
+                    flow=flow,
+                    pressure=pressure,
+                )
                 for step, (flow, pressure) in zip(own, flows)
             ]
         elif action == CLOSE:
             lines += [
-                f"Flush for {minutes(run)} min, and until the water is clear.",
-                f"Close slowly: {names}",
+                tr("Flush for {minutes} min, and until the water is clear.", minutes=minutes(run)),
+                tr("Close slowly: {names}", names=names),
             ]
         else:
             lines.append(
                 {
-                    REOPEN: f"Reopen: {names}",
-                    LEAVE: f"Leave as they are: {names}",
-                    SHUT: f"Shut: {names}",
-                }.get(action, f"Throttle: {names}")
+                    REOPEN: tr("Reopen: {names}", names=names),
+                    LEAVE: tr("Leave as they are: {names}", names=names),
+                    SHUT: tr("Shut: {names}", names=names),
+                }.get(action, tr("Throttle: {names}", names=names))
             )
     if not run.setting.hydrants:
-        lines.insert(len(lines) - bool(steps and steps[-1][1] == REOPEN), f"Wait for {minutes(run)} min.")
+        lines.insert(
+            len(lines) - bool(steps and steps[-1][1] == REOPEN),
+            tr("Wait for {minutes} min.", minutes=minutes(run)),
+        )
     return "\n".join(f"{number}. {line}" for number, line in enumerate(lines, 1))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..model.display import show
+from ..model.language import tr
 from ..model.table import Table
 from .devices import link_shape
 from .plan import Plan
@@ -24,7 +25,7 @@ class Trial:
 
     def lines(self) -> list[str]:
         return [
-            f"Flow {show.text(1000 * self.run.drawn.sum(), 'L/s', 1)}",
+            tr("Flow {flow}", flow=show.text(1000 * self.run.drawn.sum(), "L/s", 1)),
             *self._layers.expected(self.run).splitlines(),
         ]
 
@@ -53,7 +54,7 @@ class Trial:
         steps = [(SHUT, rig.valves.ids[row], layers.device_shape("valve", row)) for row, _ in valves]
         steps += [(OPEN, rig.hydrants.ids[row], layers.device_shape("hydrant", row)) for row, _ in hydrants]
         return {
-            "pipes": layers.table("Changed run: velocity", "vel_ms flow_dir", pipes, "LINESTRING"),
-            "nodes": layers.table("Changed run: pressure", "press_m verdict", nodes, "POINT"),
-            "operations": layers.table("Changed run: operations", "action device", steps, "POINT"),
+            "pipes": layers.table(tr("Changed run: velocity"), "vel_ms flow_dir", pipes, "LINESTRING"),
+            "nodes": layers.table(tr("Changed run: pressure"), "press_m verdict", nodes, "POINT"),
+            "operations": layers.table(tr("Changed run: operations"), "action device", steps, "POINT"),
         }

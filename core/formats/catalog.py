@@ -10,6 +10,7 @@ import numpy as np
 
 from ..model.catalog import Catalog
 from ..model.errors import Fault, Findings, InputError
+from ..model.language import phrase, tr
 from ..model.table import Table
 from .columns import Columns
 from .sheets import read_sheet
@@ -18,7 +19,7 @@ from .text import own_or_shipped
 FOLDER = Path(__file__).parent.parent / "data" / "catalogs"
 SEWER_FOLDER = FOLDER.with_name("sewer-catalogs")
 MAX_PRODUCTS = 500
-INCHES = "these look like inches or metres. Give internal diameters in millimetres."
+INCHES = phrase("these look like inches or metres. Give internal diameters in millimetres.")
 
 
 def catalog_names(folder: Path = FOLDER) -> list[str]:
@@ -26,14 +27,14 @@ def catalog_names(folder: Path = FOLDER) -> list[str]:
 
 
 def catalog_path(source: str | os.PathLike[str], folder: Path = FOLDER) -> Path:
-    return own_or_shipped(source, folder, "there is no such catalogue.")
+    return own_or_shipped(source, folder, tr("there is no such catalogue."))
 
 
 def _read(source: str | os.PathLike[str], folder: Path) -> Catalog:
     path = catalog_path(source, folder)
     catalog = catalog_of(read_sheet(path, "catalog"), priced=folder == FOLDER)
     if path.parent == folder:
-        problem = "this catalogue is an example. Use your supplier's prices for a real design."
+        problem = tr("this catalogue is an example. Use your supplier's prices for a real design.")
         return replace(catalog, warnings=[Fault(path.name, problem)], is_example=True)
     return catalog
 
@@ -51,22 +52,28 @@ def read_sewer_catalog(source: str | os.PathLike[str] | None = None) -> Catalog:
 def catalog_of(table: Table, priced: bool = True) -> Catalog:
     columns = Columns(table, "catalog", findings := Findings())
     if not 0 < len(columns) <= MAX_PRODUCTS:
-        state = f"has over {MAX_PRODUCTS} products" if len(columns) else "is empty"
-        advice = "List the products, with diameter_mm and cost_per_m."
-        raise InputError([Fault(table.name, f"the catalogue {state}. {advice}")])
+        state = (
+            tr("has over {max_products} products", max_products=MAX_PRODUCTS)
+            if len(columns)
+            else tr("is empty")
+        )
+        advice = tr("List the products, with diameter_mm and cost_per_m.")
+        raise InputError(
+            [Fault(table.name, tr("the catalogue {state}. {advice}", state=state, advice=advice))]
+        )
     columns.require("diameter_mm")
     diameter = columns.numbers("diameter_mm", positive=True, high=20_000)
     if 0 < np.nan_to_num(diameter).max() <= 40 and not (diameter >= 10).all():
-        columns.fault([], "diameter_mm", INCHES)
+        columns.fault([], "diameter_mm", tr(INCHES))
     outer = columns.numbers("outer_mm", positive=True)
-    columns.refuse(outer < diameter, "outer_mm", "this is less than the internal diameter. Correct one.")
+    columns.refuse(outer < diameter, "outer_mm", tr("this is less than the internal diameter. Correct one."))
     by_stick = columns.empty("cost_per_m") & ~columns.empty("cost_per_stick")
     columns.require("cost_per_m", ~by_stick & priced)
     columns.require("stick_m", by_stick)
     stick, nominal = (columns.numbers(name, positive=True) for name in ("stick_m", "nominal_in"))
     per_stick = columns.numbers("cost_per_stick", low=0) / stick
     cost = np.where(by_stick, per_stick, columns.numbers("cost_per_m", low=0))
-    columns.remark(cost == 0, "cost_per_m", "the price is zero, so this product counts as free.")
+    columns.remark(cost == 0, "cost_per_m", tr("the price is zero, so this product counts as free."))
     roughness, rating = columns.numbers("roughness", low=0), columns.numbers("rating_m", positive=True)
     findings.raise_faults()
     names = [name or _name(*facts) for name, *facts in zip(columns.text("name"), diameter, outer, rating)]

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..model.errors import Fault, Findings, InputError, listing
+from ..model.language import tr
 from ..model.table import Layers, Table
 from ..model.units import other_unit, units_of
 from .fields import INPUT_FIELDS, MAP_ROLES, NO_FIELD, ROLES, SEWER_ROLES, match_fields, stated_unit
@@ -43,25 +44,38 @@ class Columns:
         for name, own in (chosen or {}).items():
             if name not in known:
                 self.fault(
-                    [], "", f"'{name}' is not a field that Caudal reads. Use one of {', '.join(known)}."
+                    [],
+                    "",
+                    tr(
+                        "'{name}' is not a field that Caudal reads. Use one of {names}.",
+                        name=name,
+                        names=", ".join(known),
+                    ),
                 )
             elif own != NO_FIELD and own not in table.columns:
-                self.fault([], own, f"there is no such field. Choose among {listing(list(table.columns))}.")
+                self.fault(
+                    [],
+                    own,
+                    tr("there is no such field. Choose among {names}.", names=listing(list(table.columns))),
+                )
         self.units = {
             name: unit
             for name, own in self.fields.items()
             if (unit := (units or {}).get(own) or stated_unit(role, name, own)) in units_of(name)
         }
         guessed = [
-            f"'{own}' as {name}" + (f" (from {self.units[name]})" if self.scale(name) != 1 else "")
+            tr("'{own}' as {name}", own=own, name=name)
+            + (tr(" (from {units})", units=self.units[name]) if self.scale(name) != 1 else "")
             for name, own in self.fields.items()
             if name not in (chosen or {}) and simplified(own) != simplified(name)
         ]
         if guessed:
-            self.warn([], "", f"read {', '.join(guessed)}. Check that the units agree.")
+            self.warn([], "", tr("read {names}. Check that the units agree.", names=", ".join(guessed)))
         for name, unit in self.units.items():
             if self.fields[name] == name and self.scale(name) != 1:
-                self.warn([], name, f"read as {unit}, as you chose, though its name says otherwise.")
+                self.warn(
+                    [], name, tr("read as {unit}, as you chose, though its name says otherwise.", unit=unit)
+                )
 
     def __len__(self) -> int:
         return len(self.table)
@@ -79,7 +93,7 @@ class Columns:
         ids, table = self.text("id") if rows else [], self.table
         features = []
         for row in rows:
-            key = f"{table.key_name} {table.keys[row]}"
+            key = f"{tr(table.key_name)} {table.keys[row]}"
             clear = self._repeats[ids[row]] == 1 and table.key_name != "line"
             features.append(key if not ids[row] else f"id {ids[row]}" if clear else f"id {ids[row]} ({key})")
         keys = tuple(table.keys[row] for row in rows)
@@ -103,15 +117,19 @@ class Columns:
     def require(self, name: str, needed: Any = True) -> None:
         """A fault for each empty cell that is `needed`."""
         if name in self.fields:
-            self.refuse(self.empty(name) & needed, name, "the value is missing. Fill it in.")
+            self.refuse(self.empty(name) & needed, name, tr("the value is missing. Fill it in."))
         elif len(self) and np.any(needed):
             advice = (
-                "Add it, or map one to it"
+                tr("Add it, or map one to it")
                 if self.role in (*ROLES, *MAP_ROLES, *SEWER_ROLES)
-                else "Give a column this name"
+                else tr("Give a column this name")
             )
-            present = listing(list(self.table.columns)) or "no fields"
-            self.fault([], name, f"this field is missing. {advice} (there are {present}).")
+            present = listing(list(self.table.columns)) or tr("no fields")
+            self.fault(
+                [],
+                name,
+                tr("this field is missing. {advice} (there are {present}).", advice=advice, present=present),
+            )
 
     def empty(self, name: str) -> np.ndarray:
         values = self.raw(name)
@@ -143,9 +161,9 @@ class Columns:
             return [str(key) for key in self.table.keys]
         if len(set(ids) - {""}) < len(ids):
             counts = Counter(ids)
-            self.refuse([not name for name in ids], "id", "the id is missing. Give each feature its own.")
+            self.refuse([not name for name in ids], "id", tr("the id is missing. Give each feature its own."))
             twice = [bool(name) and counts[name] > 1 for name in ids]
-            self.refuse(twice, "id", "duplicate id. Give each feature its own.")
+            self.refuse(twice, "id", tr("duplicate id. Give each feature its own."))
         return ids
 
     def _marks(self) -> set[str]:
@@ -158,25 +176,41 @@ class Columns:
         high: float = np.inf,
         positive: bool = False,
         values: Any = None,
-        advice: str = "Type one, with no unit.",
+        advice: str = tr("Type one, with no unit."),
     ) -> np.ndarray:
         """NaN where a cell is empty or at fault. `values` stands in for the column."""
         values = self.raw(name) if values is None else values
         numbers, wrong, ambiguous = parse_numbers(values, self._marks)
         if wrong:
-            self.fault(wrong, name, f"'{str(values[wrong[0]])[:40]}' is not a number. {advice}")
+            self.fault(
+                wrong,
+                name,
+                tr("'{value}' is not a number. {advice}", value=str(values[wrong[0]])[:40], advice=advice),
+            )
             numbers[wrong] = np.nan
         if ambiguous:
-            advice = "Remove the thousands separator, or add a decimal digit."
-            self.fault(ambiguous, name, f"'{values[ambiguous[0]]}' can be read in two ways. {advice}")
+            advice = tr("Remove the thousands separator, or add a decimal digit.")
+            self.fault(
+                ambiguous,
+                name,
+                tr("'{value}' can be read in two ways. {advice}", value=values[ambiguous[0]], advice=advice),
+            )
         numbers *= self.scale(name)
         self._doubt_unit(name, numbers)
         for outside, bound in (
-            (numbers <= 0, "above 0") if positive else (numbers < low, f"at least {low:g}"),
-            (numbers > high, f"at most {high:g}"),
+            (numbers <= 0, tr("above 0")) if positive else (numbers < low, tr("at least {low:g}", low=low)),
+            (numbers > high, tr("at most {high:g}", high=high)),
         ):
             if outside.any():
-                self.refuse(outside, name, f"{numbers[outside][0]:g} will not do: it must be {bound}.")
+                self.refuse(
+                    outside,
+                    name,
+                    tr(
+                        "{value:g} will not do: it must be {bound}.",
+                        value=numbers[outside][0],
+                        bound=bound,
+                    ),
+                )
                 numbers[outside] = np.nan
         return numbers
 
@@ -186,7 +220,13 @@ class Columns:
         if len(filled) and not stated and (unit := other_unit(name, np.median(filled), filled.max())):
             taken = self.units.get(name) or next(iter(units_of(name)))
             doubt = self.finding(
-                [], name, f"read as {taken}, but the values look like {unit}. Choose the field's unit."
+                [],
+                name,
+                tr(
+                    "read as {taken}, but the values look like {unit}. Choose the field's unit.",
+                    taken=taken,
+                    unit=unit,
+                ),
             )
             for notes in (self.findings.warnings, self.findings.suspects):
                 notes += [doubt] * (doubt not in notes)
@@ -200,8 +240,16 @@ class Columns:
         read = {text: meaning.get(simplified(text), "?") if text else default for text in set(texts)}
         chosen = np.array(list(read.values()), str)[_rows(texts, dict(zip(read, range(len(read)))))]
         if unknown := sorted(text for text, word in read.items() if word == "?"):
-            advice = f"Use {', '.join(words)}; or, if the field means something else, map {name} to none."
-            self.refuse(chosen == "?", name, f"'{unknown[0][:40]}' is not understood. {advice}")
+            advice = tr(
+                "Use {names}; or, if the field means something else, map {name} to none.",
+                names=", ".join(words),
+                name=name,
+            )
+            self.refuse(
+                chosen == "?",
+                name,
+                tr("'{unknown}' is not understood. {advice}", unknown=unknown[0][:40], advice=advice),
+            )
         return chosen
 
     def lookup(self, name: str, index: Mapping[str, int], what: str) -> np.ndarray:
@@ -213,7 +261,11 @@ class Columns:
             rows = np.where(rows == -2, _rows([re.sub(r"[.,]0+$", "", text) for text in texts], whole), rows)
         if len(lost := np.flatnonzero(rows == -2)):
             names = listing(sorted({f"'{texts[row]}'" for row in lost}))
-            self.fault(lost, name, f"there is no {what} {names}. Correct the name, or add the {what}.")
+            self.fault(
+                lost,
+                name,
+                tr("there is no {what} {names}. Correct the name, or add it.", what=tr(what), names=names),
+            )
         return rows
 
 
@@ -229,7 +281,11 @@ def with_fields(layers: Layers, fields: FieldMap, units: FieldMap) -> Layers:
     """Lay the user's choices of fields and of units, both by canonical name, over the stored ones."""
     if unknown := {*fields, *units} - set(layers.tables):
         raise InputError(
-            f"There is no layer '{min(unknown)}' to map fields in. Use {', '.join(layers.tables)}."
+            tr(
+                "There is no layer '{unknown}' to map fields in. Use {names}.",
+                unknown=min(unknown),
+                names=", ".join(layers.tables),
+            )
         )
     chosen, scales, findings = {}, {}, Findings()
     for role, table in layers.tables.items():
@@ -249,8 +305,18 @@ def with_fields(layers: Layers, fields: FieldMap, units: FieldMap) -> Layers:
             if own and simplified(text) in known:
                 scales[role][own] = known[simplified(text)]
             else:
-                advice = f"Use {', '.join(units_of(name)) or 'none'}." if own else "Map a field to it first."
-                findings.faults.append(Fault(table.name, f"it cannot have the unit '{text}'. {advice}", name))
+                advice = (
+                    tr("Use {names}.", names=", ".join(units_of(name)) or "none")
+                    if own
+                    else tr("Map a field to it first.")
+                )
+                findings.faults.append(
+                    Fault(
+                        table.name,
+                        tr("it cannot have the unit '{text}'. {advice}", text=text, advice=advice),
+                        name,
+                    )
+                )
     findings.raise_faults()
     stored = {"fields": chosen, "units": scales}
     filled = {kind: {role: own for role, own in by_role.items() if own} for kind, by_role in stored.items()}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..model.language import tr
 from ..model.network import ACTIVE, CLOSED, OPEN, VALVE_KINDS, Pumps, Valves
 from .columns import Columns
 from .epanet.operation import Operation
@@ -40,7 +41,7 @@ def read_pumps(pumps: Columns, curve_table: Columns, topology: Topology, operati
     curves = _curves(pumps, curve_table)
     has_duty = ~pumps.empty("duty_lps") | ~pumps.empty("duty_m")
     ways = has_duty.astype(int) + ~pumps.empty("curve") + ~pumps.empty("power_kw")
-    pumps.refuse(ways != 1, "", "give just one of: a curve, duty_lps with duty_m, or power_kw.")
+    pumps.refuse(ways != 1, "", tr("give just one of: a curve, duty_lps with duty_m, or power_kw."))
     pumps.require("duty_lps", has_duty)
     pumps.require("duty_m", has_duty)
     duty = np.column_stack(
@@ -48,7 +49,7 @@ def read_pumps(pumps: Columns, curve_table: Columns, topology: Topology, operati
     )
     curves = [duty[row : row + 1] if has_duty[row] else curve for row, curve in enumerate(curves)]
     unusable = [not _usable_pump_curve(curve) for curve in curves]
-    pumps.refuse(unusable, "curve", "a pump's head must fall as its flow rises. Correct the curve.")
+    pumps.refuse(unusable, "curve", tr("a pump's head must fall as its flow rises. Correct the curve."))
     speed = np.nan_to_num(pumps.numbers("speed", 0, 100), nan=1.0)
     speed[pumps.choice("status", OPEN_OR_CLOSED, "open") == "closed"] = 0
     speed = operation.pattern_factors(pumps, speed)
@@ -67,18 +68,22 @@ def read_valves(valves: Columns, curve_table: Columns, topology: Topology, is_so
     valves.require("setting", regulating)
     valves.require("curve", general)
     setting = np.where(regulating, valves.numbers("setting"), np.nan)
-    valves.refuse((setting < 0) & np.isin(kind, ("fcv", "tcv")), "setting", "it must be at least 0.")
+    valves.refuse((setting < 0) & np.isin(kind, ("fcv", "tcv")), "setting", tr("it must be at least 0."))
     curves = _curves(valves, curve_table)
     unusable = [len(curve) == 1 or (np.diff(curve[:, 0]) <= 0).any() for curve in curves]
-    valves.refuse(general & np.array(unusable, bool), "curve", "the curve needs two or more different flows.")
+    valves.refuse(
+        general & np.array(unusable, bool), "curve", tr("the curve needs two or more different flows.")
+    )
     held = np.where(kind == "prv", end, np.where(kind == "psv", start, -1))
     valves.refuse(
         (held >= 0) & is_source[np.maximum(held, 0)],
         "",
-        "it cannot set a source's pressure. Put a pipe between.",
+        tr("it cannot set a source's pressure. Put a pipe between."),
     )
     shared = np.bincount(held[held >= 0], minlength=len(is_source))[np.maximum(held, 0)] > 1
-    valves.refuse((held >= 0) & shared, "", "two valves set the pressure at one node. Put a pipe between.")
+    valves.refuse(
+        (held >= 0) & shared, "", tr("two valves set the pressure at one node. Put a pipe between.")
+    )
     return Valves(
         valves.ids,
         start,

@@ -13,6 +13,7 @@ from typing import Callable, Union
 import numpy as np
 
 from ..model.errors import Findings, InputError, listing, together
+from ..model.language import tr
 from ..model.network import LINK_ROLES, Network
 from ..model.options import NetworkOptions
 from ..model.table import Layers, Table
@@ -82,7 +83,7 @@ def read_sewer(
     if name or (file.is_file() and file.suffix.lower() not in (".gpkg", ".xlsx", ".inp")):
         layers, sources = Layers({}), {**sources, "conduits": path}
     elif file.suffix.lower() == ".inp":
-        raise file_error(file, "a sewer is read from layers or tables, not from a model.")
+        raise file_error(file, tr("a sewer is read from layers or tables, not from a model."))
     else:
         layers = _read_layers(file, Findings(), ["conduits", "manholes"], ["conduits"])
     return _read_sources(layers, SEWER_ROLES, sources, raster, fields, units, crs)
@@ -91,11 +92,14 @@ def read_sewer(
 def read_result(path: AnyPath, place: Callable[[Table], None] = gis.place_on_earth) -> Layers:
     """The layers of a GeoPackage that a job wrote. The plugin has its own way to `place` them on the Earth."""
     if Path(path).suffix.lower() != ".gpkg":
-        raise file_error(Path(path), "give the GeoPackage of a result.")
+        raise file_error(Path(path), tr("give the GeoPackage of a result."))
     layers = _read_layers(Path(path), Findings(), [*ROLES, "conduits", "manholes", "alternatives"], ())
     with geopackage.reading(Path(path)) as database:
         if changed := edited(database, layers.settings.get("seal", {})):
-            problem = f"edited after the run, so the results may not hold: {listing(changed)}. Run again."
+            problem = tr(
+                "edited after the run, so the results may not hold: {names}. Run again.",
+                names=listing(changed),
+            )
             raise file_error(Path(path), problem)
     for table in layers.tables.values():
         place(table)
@@ -122,7 +126,13 @@ def _read_sources(
     crs: str | None,
 ) -> Layers:
     if unknown := set(sources) - set(roles):
-        raise InputError(f"There is no layer '{min(unknown)}' to build from. Use {', '.join(roles)}.")
+        raise InputError(
+            tr(
+                "There is no layer '{unknown}' to build from. Use {names}.",
+                unknown=min(unknown),
+                names=", ".join(roles),
+            )
+        )
     given = {role: source for role, source in sources.items() if source}
     *tables, grid = together(
         *(partial(_read_layer, source, role) for role, source in given.items()),
@@ -143,7 +153,7 @@ def file_and_layer(source: AnyPath) -> tuple[Path, str | None]:
 def _read_layer(source: AnyPath, role: str) -> Table:
     path, name = file_and_layer(source)
     if not path.is_file():
-        raise file_error(path, "there is no such file. Check the path.")
+        raise file_error(path, tr("there is no such file. Check the path."))
     if path.suffix.lower() != ".gpkg":
         return read_sheet(path, role, name) if path.suffix.lower() in SUFFIXES else gis.read_vector(path)
     with geopackage.reading(path) as database:
@@ -155,7 +165,13 @@ def _read_layer(source: AnyPath, role: str) -> Table:
     name = name or (names[0] if len(names) == 1 else geopackage.by_role(names, [role]).get(role))
     if name is None or name not in names:
         raise file_error(
-            path, f"say which layer has the {role}, as in {path.name}:LAYER (found: {listing(names)})."
+            path,
+            tr(
+                "say which layer has the {role}, as in {name}:LAYER (found: {names}).",
+                role=role,
+                name=path.name,
+                names=listing(names),
+            ),
         )
     return geopackage.read_table(path, name)
 
@@ -165,7 +181,7 @@ def _read_layers(
 ) -> Layers:
     suffix = path.suffix.lower()
     if not path.exists():
-        raise file_error(path, "there is no such file or folder. Check the path.")
+        raise file_error(path, tr("there is no such file or folder. Check the path."))
     if path.is_dir():
         files = sorted(file for file in path.iterdir() if file.suffix.lower() in (".shp", *SUFFIXES))
         names = [file.stem for file in files]
@@ -173,7 +189,14 @@ def _read_layers(
         for role, name in geopackage.by_role(names, roles).items():
             file, *twins = (file for file in files if file.stem == name)
             if twins:
-                raise file_error(path, f"both {file.name} and {twins[0].name} are here. Move one away.")
+                raise file_error(
+                    path,
+                    tr(
+                        "both {first} and {second} are here. Move one away.",
+                        first=file.name,
+                        second=twins[0].name,
+                    ),
+                )
             tables[role] = _read_layer(file, role)
         layers = Layers(tables)
     elif suffix == ".gpkg":
@@ -193,11 +216,18 @@ def _read_layers(
     elif suffix == ".inp":
         return read_inp(path, findings)
     else:
-        raise file_error(path, "give a GeoPackage, an .inp, a workbook, or a folder of shapefiles or tables.")
+        raise file_error(
+            path, tr("give a GeoPackage, an .inp, a workbook, or a folder of shapefiles or tables.")
+        )
     if missing := [f"'{role}'" for role in needed if role not in tables]:
         found = listing(names) or "none"
         raise file_error(
-            path, f"there is no layer named {' or '.join(missing)}. Rename one (found: {found})."
+            path,
+            tr(
+                "there is no layer named {names}. Rename one (found: {found}).",
+                names=" or ".join(missing),
+                found=found,
+            ),
         )
     return layers
 
@@ -241,7 +271,11 @@ def _join(layers: Layers, role: str, table: Table, findings: Findings) -> None:
     index = {name: row for row, name in enumerate(layer.ids)}
     rows = extra.lookup("id", index, role[:-1])[: len(extra.ids)]
     if unused := [name for name in table.columns if name not in extra.fields.values()]:
-        extra.warn([], "", f"Caudal does not read {listing(unused)}; check the spelling if it should.")
+        extra.warn(
+            [],
+            "",
+            tr("Caudal does not read {names}; check the spelling if it should.", names=listing(unused)),
+        )
     columns, types = dict(layer.table.columns), dict(layer.table.types)
     for name in extra.fields.keys() - {"id"}:
         own = layer.fields.get(name, name)

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from ..model.display import PRESSURE, show
+from ..model.language import phrase, tr
 from ..model.table import Table
-from .qml import ALARM, BLUES, GREY, INK, VIRIDIS, WHITE, arrows, dot, line, qml, round_classes
+from .qml import ALARM, BLUES, GREY, INK, VIRIDIS, WHITE, arrows, dot, line, qml, round_classes, source_rule
 
 RUN_VARIABLE = "caudal_run"
 RUN = f"coalesce(attribute(@atlas_feature, 'run'), to_int(@{RUN_VARIABLE}), 0)"
@@ -28,36 +29,41 @@ def flush_styles(tables: Mapping[str, Table]) -> dict[str, str]:
     unflushed[1]["line_style"] = "dash"
     return {
         "pipes": qml("line", [
-            ("clean", f'"flush_run" < {RUN} OR ({RUN} = 0 AND "flush_run" > 0)',
+            (phrase("clean"), f'"flush_run" < {RUN} OR ({RUN} = 0 AND "flush_run" > 0)',
              [line(WHITE, 1.4, 0), line(BLUES[3], 0.9, 1)]),
-            ("still to flush", f'"flush_run" >= {RUN} AND {RUN} > 0', [line("#7f5539", 0.5, 1)]),
-            ("not flushed: see flush_why", "\"flush_is\" = 'not flushed'", [unflushed]),
-            ("left out", "\"flush_is\" = 'left out'", [line(GREY, 0.5, 1)]),
+            (phrase("still to flush"), f'"flush_run" >= {RUN} AND {RUN} > 0', [line("#7f5539", 0.5, 1)]),
+            (phrase("not flushed: see flush_why"), "\"flush_is\" = 'not flushed'", [unflushed]),
+            (phrase("left out"), "\"flush_is\" = 'left out'", [line(GREY, 0.5, 1)]),
         ]),
         "run_pipes": _moving_water(tables["run_pipes"], now),
         "operations": _operations(now),
         "cures": qml("marker", [
-            (f"a {kind} would help", f"{RUN} = 0 AND \"kind\" = '{kind}'", [dot(GREEN, 2.6, shape, 0.2)])
-            for kind, shape in (("hydrant", "cross_fill"), ("valve", "diamond"))
+            (label, f"{RUN} = 0 AND \"kind\" = '{kind}'", [dot(GREEN, 2.6, shape, 0.2)])
+            for kind, shape, label in (("hydrant", "cross_fill", tr("a hydrant would help")),
+                                       ("valve", "diamond", tr("a valve would help")))
         ]),
-        "nodes": qml("marker", [("source", "attributes()['level_m'] IS NOT NULL", [dot(INK, 4.2, "square", 0.5)])]),
+        "nodes": qml("marker", [source_rule()]),
     }  # fmt: skip
 
 
 def _operations(now: str) -> str:
     return qml("marker", [
-        ("shut", f"{now} AND \"action\" IN ('shut', 'throttle')", [dot(ALARM, 4.4, "cross_fill", 0.3, 45)]),
-        ("leave shut", f"{now} AND \"action\" = 'leave'", [dot(INK, 3.6, "cross_fill", 0.3, 45)]),
-        ("reopen", f"{now} AND \"action\" = 'reopen'", [dot(GREEN, 3.0, "circle", 0.3)]),
-        ("open hydrant", f"{now} AND \"action\" = 'open'", [dot(BLUES[4], 7.0, "star", 0.4)]),
+        (phrase("shut"), f"{now} AND \"action\" IN ('shut', 'throttle')", [dot(ALARM, 4.4, "cross_fill", 0.3, 45)]),
+        (phrase("leave shut"), f"{now} AND \"action\" = 'leave'", [dot(INK, 3.6, "cross_fill", 0.3, 45)]),
+        (phrase("reopen"), f"{now} AND \"action\" = 'reopen'", [dot(GREEN, 3.0, "circle", 0.3)]),
+        (phrase("open hydrant"), f"{now} AND \"action\" = 'open'", [dot(BLUES[4], 7.0, "star", 0.4)]),
     ], (f"if({now} AND \"action\" <> 'close', \"device\", NULL)", 200_000, 0))  # fmt: skip
 
 
 def trial_styles(tables: Mapping[str, Table]) -> dict[str, str]:
     rules = [
-        ("cut off", "\"verdict\" = 'unsupplied'", [dot(ALARM, 4.0, "square", 0.3)]),
-        ("low pressure", "\"verdict\" = 'low pressure'", [dot(ALARM, 4.6, "equilateral_triangle", 0.4, 180)]),
-        ("enough pressure", "\"verdict\" = 'ok'", [dot(BLUES[2], 1.6)]),
+        (phrase("cut off"), "\"verdict\" = 'unsupplied'", [dot(ALARM, 4.0, "square", 0.3)]),
+        (
+            phrase("low pressure"),
+            "\"verdict\" = 'low pressure'",
+            [dot(ALARM, 4.6, "equilateral_triangle", 0.4, 180)],
+        ),
+        (phrase("enough pressure"), "\"verdict\" = 'ok'", [dot(BLUES[2], 1.6)]),
     ]
     return {
         "pipes": _moving_water(tables["pipes"], "true"),

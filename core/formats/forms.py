@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from xml.etree.ElementTree import SubElement, fromstring, tostring
 
+from ..model.language import tr
 from ..model.table import Crs, Layers, Table
 from .fields import INPUT_FIELDS, TEXT_FIELDS
 from .qml import add_options
@@ -46,7 +47,7 @@ def with_form(qml: str, role: str, present: Iterable[str]) -> str:
 
     widget("fid", "Hidden", {})
     for field in (field for field in INPUT_FIELDS[role] if field.name in present):
-        SubElement(aliases, "alias", field=field.name, name=field.label, index="0")
+        SubElement(aliases, "alias", field=field.name, name=tr(field.label), index="0")
         if words := CHOICES.get((role, field.name), "").split():
             widget(field.name, "ValueMap", {"map": {word: word for word in words}})
             SubElement(defaults, "default", field=field.name, expression=f"'{words[0]}'")

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from shapely import wkb
 
+from ..model.language import tr
 from ..model.options import NetworkOptions
 from ..model.table import MAX_FEATURES, Crs, Layers, Table
 from .fields import ROLES, TEXT_FIELDS, role_of
@@ -63,7 +64,9 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
             database.text_factory = lambda data: data.decode(errors="replace")
             yield database
     except sqlite3.Error as error:
-        raise file_error(path, f"cannot be read as a GeoPackage ({error}). Check the file in QGIS.") from None
+        raise file_error(
+            path, tr("cannot be read as a GeoPackage ({error}). Check the file in QGIS.", error=error)
+        ) from None
 
 
 def layer_names(database: sqlite3.Connection) -> list[str]:
@@ -84,13 +87,14 @@ def read_settings(path: Path) -> dict[str, Any]:
     try:
         settings = {name: json.loads(value) for name, value in rows}
         if settings.pop("format") > FORMAT_VERSION:
-            raise file_error(path, "a newer Caudal wrote this file. Update Caudal to open it.")
+            raise file_error(path, tr("a newer Caudal wrote this file. Update Caudal to open it."))
         NetworkOptions(**settings.get("options", {}))
         for kind in ("fields", "units"):
             settings[kind] = {role: dict(mapping) for role, mapping in settings.get(kind, {}).items()}
     except (ValueError, TypeError, KeyError, AttributeError):
         raise file_error(
-            path, f"the table {SETTINGS} is damaged. Delete it and give the options again."
+            path,
+            tr("the table {settings} is damaged. Delete it and give the options again.", settings=SETTINGS),
         ) from None
     return settings
 
@@ -99,7 +103,12 @@ def read_table(path: Path, name: str) -> Table:
     with reading(path) as database:
         if database.execute(f"SELECT count(*) FROM {quoted(name)}").fetchone()[0] > MAX_FEATURES:
             raise file_error(
-                path, f"layer '{name}' has over {MAX_FEATURES:,} features, the most Caudal reads."
+                path,
+                tr(
+                    "layer '{name}' has over {max_features:,} features, the most Caudal reads.",
+                    name=name,
+                    max_features=MAX_FEATURES,
+                ),
             )
         described = database.execute("SELECT name, type, pk FROM pragma_table_info(?)", [name]).fetchall()
         key = next((column for column, _, is_key in described if is_key), None)
@@ -158,7 +167,9 @@ def write_geopackage(path: Path, layers: Layers, styles: Mapping[str, str]) -> N
                     )
                 database.commit()
         except sqlite3.Error as error:
-            raise file_error(path, f"cannot be written ({error}). Choose another name or place.") from None
+            raise file_error(
+                path, tr("cannot be written ({error}). Choose another name or place.", error=error)
+            ) from None
 
 
 def _is_sqlite(path: Path) -> bool:

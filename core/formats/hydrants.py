@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..model.errors import Fault, Findings
+from ..model.language import tr
 from ..model.network import Network
 from ..model.options import FireOptions, listed_rows
 from ..model.table import Table
@@ -30,7 +31,9 @@ def fire_places(network: Network, options: FireOptions) -> FirePlaces:
         at = topology_of(layers, columns_of(layers, "nodes"), network.options).node_at(
             hydrants, "node", "stands"
         )
-        hydrants.refuse((at >= 0) & nodes.is_source[np.maximum(at, 0)], "", "it stands on a source. Move it.")
+        hydrants.refuse(
+            (at >= 0) & nodes.is_source[np.maximum(at, 0)], "", tr("it stands on a source. Move it.")
+        )
         ids, own = hydrants.ids, hydrants.numbers("fire_lps", low=0) / 1000
         findings.raise_faults()
         required, drawn = np.where(np.isnan(own), nodes.fire_flow[at], own), hydrants.table
@@ -54,7 +57,9 @@ def _chosen_nodes(network: Network, text: str | None) -> np.ndarray:
     nodes, junctions = network.nodes, np.flatnonzero(~network.nodes.is_source)
     if text and (text.strip() != "all" or "all" in nodes.ids):
         return junctions[
-            listed_rows(text, [nodes.ids[row] for row in junctions], "Nodes to test: there is no junction")
+            listed_rows(
+                text, [nodes.ids[row] for row in junctions], tr("Nodes to test: there is no junction")
+            )
         ]
     marked = junctions[nodes.fire_flow[junctions] > 0]
     return marked if len(marked) and not text else junctions

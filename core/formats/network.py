@@ -8,6 +8,7 @@ import numpy as np
 
 from ..hydraulics.friction import water_viscosity
 from ..model.errors import Fault, Findings, InputError
+from ..model.language import tr
 from ..model.network import (
     CLOSED,
     EPANET_GRAVITY,
@@ -57,13 +58,17 @@ def build_network(
     for role in ("nodes", "pipes"):
         if not len(layer[role]):
             layer[role].fault(
-                [], "", f"there are no {role}. Check the layer, and any filter or selection on it."
+                [],
+                "",
+                tr("there are no {role}. Check the layer, and any filter or selection on it.", role=role),
             )
             findings.raise_faults()
     friction = _friction(options, findings)
     operation = Operation(layers.tables.get("epanet"), options.hour or 0, findings)
     if options.hour and not operation.multipliers:
-        findings.warnings.append(Fault("Pattern hour", "the network has no patterns, so this had no effect."))
+        findings.warnings.append(
+            Fault(tr("Pattern hour"), tr("the network has no patterns, so this had no effect."))
+        )
     topology = topology_of(layers, layer["nodes"], options)
     nodes, tanks = _read_nodes(layer["nodes"], layer["demands"], topology, operation, options)
     network = Network(
@@ -106,7 +111,7 @@ def _with_closed(network: Network, closed: np.ndarray) -> Network:
 def with_options(layers: Layers, options: NetworkOptions) -> tuple[Layers, NetworkOptions]:
     """Lay the user's options over the stored ones."""
     if options.temperature is not None and options.viscosity is not None:
-        raise InputError("Both a water temperature and a viscosity are given. Leave one out.")
+        raise InputError(tr("Both a water temperature and a viscosity are given. Leave one out."))
     stored = dict(layers.settings.get("options", {}))
     for rivals in ({"temperature", "viscosity"}, {"friction", "friction_factor"}):
         if rivals & set(options.given()):
@@ -120,10 +125,11 @@ def _friction(options: NetworkOptions, findings: Findings) -> Friction:
     if law != DARCY_WEISBACH and (
         options.friction or options.friction_factor or options.temperature is not None
     ):
-        problem = (
-            f"the friction and temperature options are for darcy-weisbach. With {law} they had no effect."
+        problem = tr(
+            "the friction and temperature options are for darcy-weisbach. With {law} they had no effect.",
+            law=law,
         )
-        findings.warnings.append(Fault("Head loss law", problem))
+        findings.warnings.append(Fault(tr("Head loss law"), problem))
     viscosity = options.viscosity * 1e-6 if options.viscosity else EPANET_VISCOSITY
     if options.temperature is not None:
         viscosity = water_viscosity(options.temperature)
@@ -141,8 +147,11 @@ def _outflow_laws(options: NetworkOptions, backflow: bool, findings: Findings) -
     if options.demand_model == "pressure-driven":
         pressures = (options.no_demand_pressure or 0.0, options.full_demand_pressure or 0.0)
         if pressures[1] <= pressures[0]:
-            problem = f"give the pressure for full demand, above the {pressures[0]:g} m for none."
-            findings.faults.append(Fault("Pressure-driven demand", problem))
+            problem = tr(
+                "give the pressure for full demand, above the {pressures:g} m for none.",
+                pressures=pressures[0],
+            )
+            findings.faults.append(Fault(tr("Pressure-driven demand"), problem))
     return OutflowLaws(options.emitter_exponent or 0.5, backflow, pressures, options.demand_exponent or 0.5)
 
 
@@ -151,7 +160,7 @@ def source_levels(nodes: Columns) -> tuple[np.ndarray, np.ndarray]:
     kind, level = nodes.choice("kind", NODE_KINDS, "junction"), nodes.numbers("level_m", -1000, 10_000)
     # Shapefiles and spreadsheets often hold 0 where nothing was typed.
     unset = (level == 0) & (kind == "junction")
-    nodes.remark(unset, "level_m", "0 was read as empty. For a source at level 0, set kind to reservoir.")
+    nodes.remark(unset, "level_m", tr("0 was read as empty. For a source at level 0, set kind to reservoir."))
     level[unset] = np.nan
     return kind, level
 
@@ -165,21 +174,29 @@ def _read_nodes(
     nodes.require("level_m", declared)
     source = declared | ~np.isnan(level)
     if not source.any():
-        nodes.fault([], "level_m", "there is no source. Give each reservoir or tank its water level here.")
+        nodes.fault(
+            [], "level_m", tr("there is no source. Give each reservoir or tank its water level here.")
+        )
         if "level_m" not in nodes.fields:
             nodes.require("level_m")
     nodes.require("elev_m", ~source)
     elevation = nodes.numbers("elev_m", -1000, 10_000)
-    nodes.remark(level < elevation, "level_m", "the water is below the ground. Give a level, not a depth.")
+    nodes.remark(
+        level < elevation, "level_m", tr("the water is below the ground. Give a level, not a depth.")
+    )
 
     if "demand_lps" not in nodes.fields:
         nodes.require("demand_lps")
     elif (blank := nodes.empty("demand_lps") & ~source).any():
-        nodes.remark(blank, "demand_lps", f"no demand at {blank.sum()} of the junctions; zero was used.")
+        nodes.remark(
+            blank,
+            "demand_lps",
+            tr("no demand at {count} of the junctions; zero was used.", count=blank.sum()),
+        )
     factor = operation.pattern_factors(nodes, np.where(source, 1.0, operation.default_factor))
     demand = np.nan_to_num(nodes.numbers("demand_lps", -1e7, 1e7)) * factor
     nodes.remark(
-        source & (demand != 0), "demand_lps", "a source's own demand was left out. Put it on a junction."
+        source & (demand != 0), "demand_lps", tr("a source's own demand was left out. Put it on a junction.")
     )
     further.require("node")
     further.require("demand_lps")
@@ -191,7 +208,7 @@ def _read_nodes(
 
     low, high = nodes.numbers("min_lvl_m"), nodes.numbers("max_lvl_m")
     nodes.refuse(
-        (level < low) | (level > high), "level_m", "this is outside min_lvl_m and max_lvl_m. Correct one."
+        (level < low) | (level > high), "level_m", tr("this is outside min_lvl_m and max_lvl_m. Correct one.")
     )
     tanks = (
         source & (kind == "tank") & ((nodes.numbers("tank_dia_m", low=0) != 0) | ~nodes.empty("vol_curve"))
@@ -199,10 +216,10 @@ def _read_nodes(
     full = tanks & (level >= high) & (nodes.choice("overflow", YES_OR_NO, "no") == "no")
     least, most = nodes.numbers("p_min_m", -10, 2000), nodes.numbers("p_max_m", 0, 2000)
     nodes.remark(
-        (least == 0) & ~source, "p_min_m", "0 lifts the minimum pressure here. Empty it if unintended."
+        (least == 0) & ~source, "p_min_m", tr("0 lifts the minimum pressure here. Empty it if unintended.")
     )
     nodes.refuse(
-        (most <= least) | (most == 0), "p_max_m", "this is not above the minimum. Raise it, or empty it."
+        (most <= least) | (most == 0), "p_max_m", tr("this is not above the minimum. Raise it, or empty it.")
     )
     return Nodes(
         nodes.ids,
@@ -224,15 +241,23 @@ def _read_pipes(pipes: Columns, topology: Topology, law: str, fallback: str | No
     if (blank := pipes.empty("roughness")).any() or fallback:
         roughness[blank] = value = default_roughness(fallback or "pvc", law)
         if not fallback:
-            problem = f"none given, so new PVC's {value:g} was used where the catalogue has none."
-            pipes.remark(blank, "roughness", f"{problem} Fill it in, or set a default roughness.")
+            problem = tr(
+                "none given, so new PVC's {value:g} was used where the catalogue has none.", value=value
+            )
+            pipes.remark(
+                blank, "roughness", tr("{problem} Fill it in, or set a default roughness.", problem=problem)
+            )
     status = pipes.choice("status", PIPE_STATUS, "open")
     _notice_closures(pipes)
     diameter = pipes.numbers("diam_mm", low=0, high=1e5) / 1000
     design = pipes.numbers("design_mm", low=0, high=1e5) / 1000
     for name, size in (("diam_mm", diameter), ("design_mm", design)):
-        pipes.refuse((size > 0) & (size < 1e-9), name, "this is too small. To leave a pipe out, close it.")
-    pipes.remark(design == 0, "design_mm", "0 means not built, so an analysis takes these pipes as closed.")
+        pipes.refuse(
+            (size > 0) & (size < 1e-9), name, tr("this is too small. To leave a pipe out, close it.")
+        )
+    pipes.remark(
+        design == 0, "design_mm", tr("0 means not built, so an analysis takes these pipes as closed.")
+    )
     sizing = {
         "new": "nuevo nueva novo",
         "keep": "existing existente mantener manter",
@@ -269,7 +294,7 @@ def _notice_closures(pipes: Columns) -> None:
         if own != "hyd_state" and own not in pipes.fields.values() and not isinstance(cells, np.ndarray):
             closed = [isinstance(cell, str) and cell.strip().lower() in words for cell in cells]
             pipes.remark(
-                closed, own, "this says closed, but the pipe was taken as open. Map the field to status."
+                closed, own, tr("this says closed, but the pipe was taken as open. Map the field to status.")
             )
 
 
@@ -288,7 +313,7 @@ def _read_split(
     pipes.require("split_m", two)
     part, own = pipes.numbers("split_m", positive=True), read_roughness(pipes, "split_rgh", law)
     pipes.refuse(
-        two & (part >= length), "split_m", "this is not less than the pipe's length. Empty split_mm."
+        two & (part >= length), "split_m", tr("this is not less than the pipe's length. Empty split_mm.")
     )
     at_start = np.array([topology.index.get(name, -1) for name in pipes.text("split_node")]) == start
     diameter = pipes.numbers("split_mm", 1, 1e5) / 1000

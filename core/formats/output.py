@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..model.language import tr
 from ..model.result import Outcome, Result
 from ..model.table import Crs, Layers
 from .columns import columns_of
@@ -102,7 +103,7 @@ def write_blank(path: Path, crs: Crs | None) -> None:
     """Empty layers to draw a network in."""
     if path.is_file() and path.stat().st_size:
         raise file_error(
-            path, "this file exists, and empty layers would replace its own. Choose another name."
+            path, tr("this file exists, and empty layers would replace its own. Choose another name.")
         )
     write_result(Outcome("create", blank_layers(crs)), path)
 
@@ -121,4 +122,6 @@ def write_alternatives(result: Result, path: Path) -> list[Path]:
 
 def check_suffix(path: Path, *suffixes: str) -> None:
     if path.suffix.lower() not in suffixes or path.is_dir():
-        raise file_error(path, f"the output must be a file whose name ends in {' / '.join(suffixes)}.")
+        raise file_error(
+            path, tr("the output must be a file whose name ends in {names}.", names=" / ".join(suffixes))
+        )

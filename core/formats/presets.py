@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..model.errors import Findings
+from ..model.language import tr
 from ..model.options import Limits, Options
 from ..model.sewer_options import SewerRules
 from .columns import Columns
@@ -35,11 +36,11 @@ def read_rules(source: str | os.PathLike[str], **changes: Any) -> SewerRules:
 
 
 def _values(source: str | os.PathLike[str], folder: Path, group: type[Options]) -> dict[str, Any]:
-    path, findings = own_or_shipped(source, folder, "there is no such preset."), Findings()
+    path, findings = own_or_shipped(source, folder, tr("there is no such preset.")), Findings()
     rows = Columns(read_sheet(path, "limits"), "limits", findings)
     if not len(rows):
         raise file_error(
-            path, "the preset is empty. Give it the columns option and value, and a row for each limit."
+            path, tr("the preset is empty. Give it the columns option and value, and a row for each limit.")
         )
     rows.require("option")
     rows.require("value")
@@ -57,13 +58,15 @@ def _values(source: str | os.PathLike[str], folder: Path, group: type[Options]) 
     for row, (key, text, number) in enumerate(zip(keys, texts, numbers)):
         if key == "format":
             if number > FORMAT_VERSION:
-                raise file_error(path, "a newer Caudal wrote this preset. Update Caudal to open it.")
+                raise file_error(path, tr("a newer Caudal wrote this preset. Update Caudal to open it."))
         elif key not in known:
             rows.fault(
-                [row], "option", f"'{rows.text('option')[row]}' is not the name of a limit. Correct it."
+                [row],
+                "option",
+                tr("'{value}' is not the name of a limit. Correct it.", value=rows.text("option")[row]),
             )
         elif known[key][0] in values:
-            rows.fault([row], "option", f"'{known[key][0]}' is given twice. Delete one.")
+            rows.fault([row], "option", tr("'{known}' is given twice. Delete one.", known=known[key][0]))
         elif number == number or not numeric[row]:
             name, spec = known[key]
             word = answers.get(simplified(text), text) if spec.kind is bool else text

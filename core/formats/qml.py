@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from ..model.display import show
+from ..model.language import phrase, tr
 
 VIRIDIS = ("#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154")
 BLUES = ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b")
@@ -54,10 +55,14 @@ def classes_of(
         ]
         if low is None or high is None:
             label = (
-                f"under {high:.4g}" if high is not None else f"over {low:.4g}" if low is not None else "any"
+                tr("under {high:.4g}", high=high)
+                if high is not None
+                else tr("over {low:.4g}", low=low)
+                if low is not None
+                else tr("any")
             )
         else:
-            label = f"{low:.4g} to {high:.4g}"
+            label = tr("{low:.4g} to {high:.4g}", low=low, high=high)
         classes.append((f"{label} {show.unit(unit)}".strip(), " AND ".join(tests), ramp[colour]))
     return classes
 
@@ -82,6 +87,10 @@ def dot(colour: str, size: float, shape: str = "circle", rim: float = 0, angle: 
         **outline,
         "pass": int(size),
     }
+
+
+def source_rule() -> Rule:
+    return phrase("source"), "attributes()['level_m'] IS NOT NULL", [dot(INK, 4.2, "square", 0.5)]
 
 
 def arrows(size: float | str, shown: str = "true", turning: bool = True) -> Part:
@@ -128,7 +137,7 @@ def qml(kind: str, rules: list[Rule], label: tuple[str, int, int] | None = None)
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="0")
     listed, symbols = SubElement(renderer, "rules", key="rules"), SubElement(renderer, "symbols")
     for index, (name, test, parts) in enumerate(rules):
-        SubElement(listed, "rule", key=f"rule{index}", label=name, filter=test, symbol=str(index))
+        SubElement(listed, "rule", key=f"rule{index}", label=tr(name), filter=test, symbol=str(index))
         _symbol(symbols, kind, str(index), parts)
     if label:
         settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")

@@ -8,12 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from ..model.errors import InputError
+from ..model.language import phrase, tr
 from ..model.options import DARCY_WEISBACH, HAZEN_WILLIAMS, LAWS, MANNING, PLAUSIBLE_ROUGHNESS
 from .columns import Columns
 from .sheets import read_sheet
 from .values import parse_numbers, simplified
 
-MEANING = {HAZEN_WILLIAMS: "a coefficient C", DARCY_WEISBACH: "a height in mm", MANNING: "a coefficient n"}
+MEANING = {
+    HAZEN_WILLIAMS: phrase("a coefficient C"),
+    DARCY_WEISBACH: phrase("a height in mm"),
+    MANNING: phrase("a coefficient n"),
+}
 
 
 @cache
@@ -36,8 +41,15 @@ def default_roughness(text: str, law: str) -> float:
     value = material[law] if material else float(parse_numbers([text], lambda: set(",") & set(text))[0][0])
     low, high = PLAUSIBLE_ROUGHNESS[law]
     if not low <= value <= high:
-        known = "pvc, cast iron, concrete, galvanized iron or steel"
-        raise InputError(f"Default roughness: '{text}' will not do. Give {MEANING[law]}, or {known}.")
+        known = "pvc, cast iron, concrete, galvanized iron, steel"
+        raise InputError(
+            tr(
+                "Default roughness: '{text}' will not do. Give {meaning}, or one of {known}.",
+                text=text,
+                meaning=tr(MEANING[law]),
+                known=known,
+            )
+        )
     return value
 
 
@@ -49,14 +61,25 @@ def read_roughness(columns: Columns, name: str, law: str) -> np.ndarray:
             value: _materials().get(simplified(value)) for value in set(values) if isinstance(value, str)
         }
         values = [material[law] if (material := words.get(value)) else value for value in values]
-    advice = f"Type {MEANING[law]}, or one of pvc, cast iron, concrete, galvanized iron and steel."
+    advice = tr(
+        "Type {meaning}, or one of pvc, cast iron, concrete, galvanized iron and steel.",
+        meaning=tr(MEANING[law]),
+    )
     roughness = columns.numbers(name, low=0, positive=law != DARCY_WEISBACH, values=values, advice=advice)
     low, high = PLAUSIBLE_ROUGHNESS[law]
     odd = (roughness < low) | (roughness > high)
     columns.refuse((roughness < 1e-3) & (law == HAZEN_WILLIAMS) & (odd.sum() * 2 <= len(odd)), name, advice)
-    problem = f"with {law}, roughness is {MEANING[law]} from {low:g} to {high:g}."
+    problem = tr(
+        "with {law}, roughness is {meaning} from {low:g} to {high:g}.",
+        law=law,
+        meaning=tr(MEANING[law]),
+        low=low,
+        high=high,
+    )
     if odd.sum() * 2 > np.count_nonzero(~np.isnan(roughness)):
-        columns.refuse(odd, name, f"{problem} Choose the head loss law that these values belong to.")
+        columns.refuse(
+            odd, name, tr("{problem} Choose the head loss law that these values belong to.", problem=problem)
+        )
     else:
-        columns.remark(odd, name, f"{problem} These values were used as they are.")
+        columns.remark(odd, name, tr("{problem} These values were used as they are.", problem=problem))
     return roughness

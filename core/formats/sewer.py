@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model.errors import Fault, Findings
 from ..model.graph import reached
+from ..model.language import phrase, tr
 from ..model.options import DARCY_WEISBACH, MANNING
 from ..model.sewer import Conduits, Manholes
 from ..model.sewer_options import CHECK, SewerOptions, SewerRules
@@ -24,15 +25,18 @@ SIZING = {
     "new": "nuevo nueva novo nova replace",
     "keep": "existing existente fixed fijo fixo conservar manter",
 }
-NO_OUTFALL = Fault(
-    "Outfalls",
-    "there is none. Give a manhole the kind outfall, or a place under 'Outfalls at' (--outfall-at).",
-)
-CUT_OFF = "no outfall can be reached from here. Join this part to the rest, or give it an outfall."
+CUT_OFF = phrase("no outfall can be reached from here. Join this part to the rest, or give it an outfall.")
 
-LIKE_MANNING = (
+LIKE_MANNING = phrase(
     "this looks like Manning's n, but the rules take a height in mm. Give the rule manning_n, or heights."
 )
+
+
+def no_outfall() -> Fault:
+    return Fault(
+        tr("Outfalls"),
+        tr("there is none. Give a manhole the kind outfall, or a place under 'Outfalls at' (--outfall-at)."),
+    )
 
 
 def like_manning(roughness: np.ndarray) -> bool:
@@ -54,7 +58,11 @@ class SewerInput:
         )
         points, lines = self.points, self.lines
         if not 0 < len(lines) <= MAX_CONDUITS:
-            lines.fault([], "", f"a sewer must have from 1 to {MAX_CONDUITS:,} conduits.")
+            lines.fault(
+                [],
+                "",
+                tr("a sewer must have from 1 to {max_conduits:,} conduits.", max_conduits=MAX_CONDUITS),
+            )
             self.findings.raise_faults()
         topology = Topology(points, options.tolerance, schematic=False)
         start, end, self.drawn = topology.ends(lines)
@@ -74,9 +82,9 @@ class SewerInput:
         )
         outfall = self.manholes.outfall
         if not outfall.any():
-            self.findings.faults.append(NO_OUTFALL)
+            self.findings.faults.append(no_outfall())
         elif min(start.min(), end.min()) >= 0:
-            lines.refuse(~reached(outfall, start, end)[start], "", CUT_OFF)
+            lines.refuse(~reached(outfall, start, end)[start], "", tr(CUT_OFF))
         self.findings.raise_faults()
 
     def _manholes(self, ends: np.ndarray) -> Manholes:
@@ -89,13 +97,15 @@ class SewerInput:
         )
         if ends.min() >= 0:
             points.refuse(
-                ~used & (inflow > 0), "inflow_lps", "no conduit takes this inflow. Join one to the manhole."
+                ~used & (inflow > 0),
+                "inflow_lps",
+                tr("no conduit takes this inflow. Join one to the manhole."),
             )
-            points.remark(~used & (inflow == 0), "", "no conduit ends here.")
+            points.remark(~used & (inflow == 0), "", tr("no conduit ends here."))
         points.refuse(
             ~outfall & ~np.isnan(outlet),
             "outlet_m",
-            "only an outfall has this level. Empty it, or change the kind.",
+            tr("only an outfall has this level. Empty it, or change the kind."),
         )
         return Manholes(points.ids, points.numbers("ground_m", -500, 9000), outfall, inflow, outlet)
 
@@ -112,14 +122,18 @@ class SewerInput:
             values.append(np.where(kept, own, np.nan))
         if not checking:
             unused = ~kept & ~(lines.empty("old_up_m") & lines.empty("old_dn_m") & lines.empty("diam_mm"))
-            lines.remark(unused, "", "designed anew. To hold its diameter or inverts, set sizing to keep.")
+            lines.remark(
+                unused, "", tr("designed anew. To hold its diameter or inverts, set sizing to keep.")
+            )
             empty = kept & lines.empty("diam_mm") & lines.empty("old_up_m") & lines.empty("old_dn_m")
-            lines.refuse(empty, "sizing", "there is nothing to keep. Fill in diam_mm, old_up_m or old_dn_m.")
+            lines.refuse(
+                empty, "sizing", tr("there is nothing to keep. Fill in diam_mm, old_up_m or old_dn_m.")
+            )
         roughness = np.full(len(lines), np.nan)
         if kept.any():
             roughness[kept] = read_roughness(
                 lines, "roughness", MANNING if rules.manning_n else DARCY_WEISBACH
             )[kept]
         if not rules.manning_n and like_manning(roughness):
-            lines.fault([], "roughness", LIKE_MANNING)
+            lines.fault([], "roughness", tr(LIKE_MANNING))
         return [values[0] / 1000, *values[1:], roughness]

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..model.display import show
+from ..model.language import phrase
 from .qml import ALARM, GREY, INK, VIRIDIS, WHITE, arrows, dot, line, qml, round_classes
 
 SEWER_THEMES = {
@@ -25,7 +26,9 @@ def conduit_style(results: Mapping[str, Any], theme: str = "fill") -> str:
         (label, test or "true", [line(WHITE, 1.6, 1, f"{width} + 0.6"), line(colour, 1.1, 2, width), heads])
         for label, test, colour in classes
     ]
-    rules.append(("FAILS: see verdict", "\"verdict\" <> 'ok'", [line(ALARM, 3.2, 0, f"{width} + 2.4")]))
+    rules.append(
+        (phrase("FAILS: see verdict"), "\"verdict\" <> 'ok'", [line(ALARM, 3.2, 0, f"{width} + 2.4")])
+    )
     return qml(
         "line",
         rules,
@@ -40,7 +43,7 @@ def conduit_style(results: Mapping[str, Any], theme: str = "fill") -> str:
 def manhole_style() -> str:
     symbols = (
         ("manhole", dot(WHITE, 1.6)),
-        ("drop manhole", dot("#e69f00", 2.2, "diamond")),
+        (phrase("drop manhole"), dot("#e69f00", 2.2, "diamond")),
         ("outfall", dot(INK, 4.6, "equilateral_triangle", 0.4, 180)),
         ("lift station", dot(ALARM, 5.0, "square", 0.5)),
         ("unused", dot(GREY, 1.4)),

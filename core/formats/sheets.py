@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..model.errors import Fault, InputError, listing
+from ..model.language import tr
 from ..model.table import MAX_FEATURES, Table
 from .fields import INPUT_FIELDS, match_fields
 from .text import file_error, read_text, replacing
@@ -31,12 +32,26 @@ def read_sheet(path: Path, role: str, sheet: str | None = None) -> Table:
     sheets = read_workbook(path)
     if sheet:
         if sheet not in sheets:
-            raise file_error(path, f"there is no sheet '{sheet}'. Choose among {listing(list(sheets))}.")
+            raise file_error(
+                path,
+                tr(
+                    "there is no sheet '{sheet}'. Choose among {names}.",
+                    sheet=sheet,
+                    names=listing(list(sheets)),
+                ),
+            )
         return as_table(path.name, sheets[sheet], role)
     known = {name: _header(rows, role)[0][0] for name, rows in sheets.items()}
     best = [name for name in sheets if known[name] == max(known.values())]
     if len(best) > 1 and known[best[0]] > 0:
-        raise file_error(path, f"the sheets '{best[0]}' and '{best[1]}' would both do. Hide all but one.")
+        raise file_error(
+            path,
+            tr(
+                "the sheets '{first}' and '{second}' would both do. Hide all but one.",
+                first=best[0],
+                second=best[1],
+            ),
+        )
     return as_table(path.name, sheets[best[0]] if best else [], role)
 
 
@@ -54,7 +69,12 @@ def _header(rows: Rows, role: str) -> tuple[tuple[int, int], int]:
 def _csv_rows(path: Path, role: str) -> Rows:
     text = read_text(path)
     if text.count("\n") > MAX_FEATURES + HEADER_WITHIN:
-        raise file_error(path, f"there are over {MAX_FEATURES:,} rows, the most that Caudal reads.")
+        raise file_error(
+            path,
+            tr(
+                "there are over {max_features:,} rows, the most that Caudal reads.", max_features=MAX_FEATURES
+            ),
+        )
 
     def split(text: str, separator: str, count: int | None = None) -> Rows:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -67,12 +87,14 @@ def _csv_rows(path: Path, role: str) -> Rows:
         separator = max(",;\t|", key=lambda own: _header(split(text[:100_000], own, HEADER_WITHIN), role)[0])
         rows = split(text, separator)
     except csv.Error as error:
-        raise file_error(path, f"this is not a CSV table ({error}). Look for an unclosed quote.") from None
+        raise file_error(
+            path, tr("this is not a CSV table ({error}). Look for an unclosed quote.", error=error)
+        ) from None
     width = _header(rows, role)[0][1]
     merged = [n for n, row in rows if any("\n" in cell and cell.count(separator) > width for cell in row)]
     if merged:
-        lines = tuple(f"line {number}" for number in merged)
-        raise InputError([Fault(path.name, "a quote runs over several rows. Close it.", features=lines)])
+        lines = tuple(tr("line {number}", number=number) for number in merged)
+        raise InputError([Fault(path.name, tr("a quote runs over several rows. Close it."), features=lines)])
     return rows
 
 
@@ -89,14 +111,18 @@ def as_table(title: str, rows: Rows, role: str) -> Table:
         rows.pop()
     counts = Counter(simplified(name) or name for name in header if name)
     faults = [
-        Fault(title, "two columns have this name. Rename one.", name)
+        Fault(title, tr("two columns have this name. Rename one."), name)
         for name in dict.fromkeys(header)
         if counts[simplified(name) or name] > 1
     ]
     width = max((column + 1 for column, name in enumerate(header) if name), default=0)
-    if long := tuple(f"line {line}" for line, row in rows if any(row[width:])):
-        advice = "Quote any value that holds the separator, or name the column."
-        faults.append(Fault(title, f"there are more values than column names. {advice}", features=long))
+    if long := tuple(tr("line {number}", number=line) for line, row in rows if any(row[width:])):
+        advice = tr("Quote any value that holds the separator, or name the column.")
+        faults.append(
+            Fault(
+                title, tr("there are more values than column names. {advice}", advice=advice), features=long
+            )
+        )
     if faults:
         raise InputError(faults)
     columns = {

@@ -11,6 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..model.display import PRESSURE, show
+from ..model.language import phrase, tr
 from ..model.options import Limits
 from ..model.result import Outcome, Result
 from .flush_styles import flush_styles
@@ -29,10 +30,15 @@ from .qml import (
     line,
     qml,
     round_classes,
+    source_rule,
 )
 from .sewer_styles import conduit_style, manhole_style
 
-THEMES = {"velocity": ("vel_ms", "m/s"), "diameter": ("used_mm", "mm"), "head loss": ("loss_m_km", "m/km")}
+THEMES = {
+    "velocity": ("vel_ms", "m/s"),
+    "diameter": ("used_mm", "mm"),
+    phrase("head loss"): ("loss_m_km", "m/km"),
+}
 
 
 def styles_for(result: Result | Outcome) -> dict[str, str]:
@@ -59,15 +65,15 @@ def styles_for(result: Result | Outcome) -> dict[str, str]:
 
 def input_styles() -> dict[str, str]:
     """For a network that has no results yet."""
-    is_source = "attributes()['level_m'] IS NOT NULL"
     return {
         "pipes": qml("line", [("", "", [line(WHITE, 1.1, 1), line(VIRIDIS[3], 0.6, 2)])]),
         "nodes": qml(
-            "marker", [("junction", "ELSE", [dot(BLUES[2], 1.5)]), ("source", is_source, [_source()])]
+            "marker",
+            [(phrase("junction"), "ELSE", [dot(BLUES[2], 1.5)]), source_rule()],
         ),
         "hydrants": qml("marker", [("", "", [dot("#e69f00", 3.4, "star")])]),
         "valves": qml("marker", [("", "", [dot(WHITE, 1.9, "diamond")])]),
-        "sources": qml("marker", [("", "", [_source()])]),
+        "sources": qml("marker", [("", "", source_rule()[2])]),
         "outfalls": qml("marker", [("", "", [dot(INK, 4.6, "equilateral_triangle", 0.4, 180)])]),
         "head_contours": qml(
             "line", [("", "", [line(BLUES[3], 0.25, 0)])], (show.expression("head_m", "m", 2), 100_000, 2)
@@ -76,8 +82,8 @@ def input_styles() -> dict[str, str]:
         "check": qml(
             "marker",
             [
-                ("repair", "\"kind\" = 'repair'", [dot("#009e73", 1.8, "square", 0.2)]),
-                ("doubt", "\"kind\" = 'doubt'", [dot("#ffd92f", 3.0, "pentagon")]),
+                (phrase("repair"), "\"kind\" = 'repair'", [dot("#009e73", 1.8, "square", 0.2)]),
+                (phrase("doubt"), "\"kind\" = 'doubt'", [dot("#ffd92f", 3.0, "pentagon")]),
             ],
         ),
         "pumps": _device_style("triangle"),
@@ -107,7 +113,10 @@ def pipe_style(results: Mapping[str, np.ndarray], limits: Limits, theme: str = "
     if theme == "diameter":
         groups = np.array_split(show.value(sizes, unit), min(len(sizes), len(VIRIDIS)))
         between = [float(lower[-1] + upper[0]) / 2 for lower, upper in zip(groups, groups[1:])]
-        spans = [f"{g[0]:.4g}" if len(g) == 1 else f"{g[0]:.4g} to {g[-1]:.4g}" for g in groups]
+        spans = [
+            f"{g[0]:.4g}" if len(g) == 1 else tr("{low:.4g} to {high:.4g}", low=g[0], high=g[-1])
+            for g in groups
+        ]
         names = [f"{span} {show.unit(unit)}" for span in spans]
         plain = classes_of(field, unit, between, VIRIDIS)
         classes = [(name, test, colour) for name, (_, test, colour) in zip(names, plain)]
@@ -128,14 +137,14 @@ def pipe_style(results: Mapping[str, np.ndarray], limits: Limits, theme: str = "
     idle = line(GREY, 0.6, 2)
     idle[1]["line_style"] = "dash"
     unshown = "coalesce(\"hyd_state\" = 'closed' OR \"verdict\" = 'unsupplied', true)"
-    rules.append(("closed or no result", unshown, [line(WHITE, 1.1, 1), idle]))
+    rules.append((phrase("closed or no result"), unshown, [line(WHITE, 1.1, 1), idle]))
     halo = [line(ALARM, 3.2, 0, f"{width} + 2.8"), line(WHITE, 1.2, 1, width)]
     passing = "'ok', 'unsupplied'" + ("" if limits.binding_velocity else ", 'low velocity'")
-    rules.append(("FAILS: see verdict", f'"verdict" NOT IN ({passing})', halo))
+    rules.append((phrase("FAILS: see verdict"), f'"verdict" NOT IN ({passing})', halo))
     label = f"'Ø' || {show.expression('used_mm', 'mm', 1)}"
     if "split_mm" in results:
         label += f" || coalesce(' / ' || {show.expression('split_mm', 'mm', 1)}, '')"
-        rules.append(("size changes here", '"split_m" > 0', [_size_change()]))
+        rules.append((phrase("size changes here"), '"split_m" > 0', [_size_change()]))
     return qml("line", rules, (label, 12_000, 2))
 
 
@@ -156,19 +165,19 @@ def _node_style(result: Result) -> str:
         (label, f"{test or 'true'} AND {passing}", [dot(colour, 2.1)]) for label, test, colour in classes
     ]
     rules += [
-        ("source", "\"hyd_state\" = 'source'", [_source()]),
+        (phrase("source"), "\"hyd_state\" = 'source'", source_rule()[2]),
         (
-            "FAILS: low pressure",
+            phrase("FAILS: low pressure"),
             "\"verdict\" = 'low pressure'",
             [dot(ALARM, 4.6, "equilateral_triangle", 0.4, 180)],
         ),
         (
-            "FAILS: high pressure",
+            phrase("FAILS: high pressure"),
             "\"verdict\" = 'high pressure'",
             [dot(ALARM, 4.6, "equilateral_triangle", 0.4)],
         ),
-        ("unsupplied", "\"verdict\" = 'unsupplied'", [dot(ALARM, 3.6, "cross_fill", 0.3, 45)]),
-        ("no result", '"verdict" IS NULL', [dot(GREY, 1.4)]),
+        (phrase("unsupplied"), "\"verdict\" = 'unsupplied'", [dot(ALARM, 3.6, "cross_fill", 0.3, 45)]),
+        (phrase("no result"), '"verdict" IS NULL', [dot(GREY, 1.4)]),
     ]
     label = f"{show.expression('press_m', PRESSURE, 1)} || ' {show.unit(PRESSURE)}'"
     return qml("marker", rules, (f"if(\"hyd_state\" = 'supplied', {label}, NULL)", 4000, 0))
@@ -176,9 +185,13 @@ def _node_style(result: Result) -> str:
 
 def _fire_style() -> str:
     rules = [
-        ("passes", "\"verdict\" = 'ok'", [dot(BLUES[3], 2.8, rim=0.3)]),
-        ("FAILS", "\"verdict\" NOT IN ('ok', 'not judged')", [dot(ALARM, 4.2, "cross_fill", 0.3, 45)]),
-        ("no fire flow required", "\"verdict\" = 'not judged'", [dot(GREY, 2.4, rim=0.3)]),
+        (phrase("passes"), "\"verdict\" = 'ok'", [dot(BLUES[3], 2.8, rim=0.3)]),
+        (
+            phrase("FAILS"),
+            "\"verdict\" NOT IN ('ok', 'not judged')",
+            [dot(ALARM, 4.2, "cross_fill", 0.3, 45)],
+        ),
+        (phrase("no fire flow required"), "\"verdict\" = 'not judged'", [dot(GREY, 2.4, rim=0.3)]),
     ]
     return qml(
         "marker",
@@ -191,7 +204,3 @@ def _device_style(shape: str) -> str:
     marker = [dot("#e69f00", 4.0, shape, angle=90 * (shape == "triangle"))]
     at_middle = {"placement": "centralpoint", "placements": "CentralPoint", "rotate": 1, "pass": 1}
     return qml("line", [("", "", [line(INK, 0.5, 0), ("MarkerLine", {**at_middle, "marker": marker})])])
-
-
-def _source() -> Part:
-    return dot(INK, 4.2, "square", 0.5)

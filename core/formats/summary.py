@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..model.display import PRESSURE, show
+from ..model.language import filled, tr
 from ..model.options import Limits
 from ..model.result import Outcome, Result
 from .flush_summary import flush_lines
@@ -21,7 +22,14 @@ def lines(result: Result | Outcome) -> list[str]:
     network, others = result.network, []
     for number, other in enumerate(result.alternatives if "methods" not in result.summary else (), 1):
         resilience = show.number(other.summary["resilience"], "", 3)
-        others.append(f"Alternative {number}: cost {other.cost:,.2f}, resilience {resilience}.")
+        others.append(
+            tr(
+                "Alternative {number}: cost {cost:,.2f}, resilience {resilience}.",
+                number=number,
+                cost=other.cost,
+                resilience=resilience,
+            )
+        )
     length, demand = (
         network.pipes.length.sum() / 1000,
         result.summary.get("demand_lps", 1000 * network.nodes.demand.sum()),
@@ -29,8 +37,14 @@ def lines(result: Result | Outcome) -> list[str]:
     return [
         *_water_lines(result.summary, result.limits),
         *others,
-        f"Pipes: {len(network.pipes):,}, {show.text(length, 'km')}; demand {show.text(demand, 'L/s')}; "
-        f"{network.friction.law}; {result.summary['seconds']:.1f} s.",
+        tr(
+            "Pipes: {count:,}, {length}; demand {demand}; {law}; {seconds:.1f} s.",
+            count=len(network.pipes),
+            length=show.text(length, "km"),
+            demand=show.text(demand, "L/s"),
+            law=network.friction.law,
+            seconds=result.summary["seconds"],
+        ),
     ]
 
 
@@ -49,8 +63,23 @@ def as_json(result: Result | Outcome) -> Summary:
     return {**result.summary, **texts, **({"alternatives": others} if others else {})}
 
 
+def case_title(name: str) -> str:
+    """Of a load case, whose name may end in an id."""
+    kind, _, place = name.partition(" ")
+    kinds = {
+        "peak": tr("peak"),
+        "night": tr("night"),
+        "static": tr("static"),
+        "fire": tr("fire"),
+        "out": tr("out"),
+    }
+    return f"{kinds[kind]} {place}".strip()
+
+
 def counted(topics: dict[str, int]) -> str:
-    return ", ".join(f"{topic} {count:,}" for topic, count in sorted(topics.items())) or "none"
+    return ", ".join(filled("{} {:,}", tr(topic), count) for topic, count in sorted(topics.items())) or tr(
+        "none"
+    )
 
 
 def _build_lines(summary: Summary) -> list[str]:
@@ -58,25 +87,43 @@ def _build_lines(summary: Summary) -> list[str]:
     length, drawn = (show.text(summary[name], "m", 1) for name in ("length_m", "drawn_m"))
     demand, use = (show.text(summary[name], "L/s", 3) for name in ("demand_lps", "mean_demand_lps"))
     return [
-        f"Built {summary['pipes']:,} pipes and {summary['nodes']:,} nodes. Doubts to look at: {doubts:,}.",
-        f"Length {length}, from {drawn} drawn. Parts: {summary['parts']:,}. Sources: {summary['sources']:,}.",
-        f"Demand {demand}, from a mean use of {use}.",
-        f"Repairs: {counted(summary['repairs'])}.",
-        f"Doubts: {counted(summary['doubts'])}.",
+        tr(
+            "Built {pipes:,} pipes and {nodes:,} nodes. Doubts to look at: {doubts:,}.",
+            pipes=summary["pipes"],
+            nodes=summary["nodes"],
+            doubts=doubts,
+        ),
+        tr(
+            "Length {length}, from {drawn} drawn. Parts: {parts:,}. Sources: {sources:,}.",
+            length=length,
+            drawn=drawn,
+            parts=summary["parts"],
+            sources=summary["sources"],
+        ),
+        tr("Demand {demand}, from a mean use of {use}.", demand=demand, use=use),
+        tr("Repairs: {repairs}.", repairs=counted(summary["repairs"])),
+        tr("Doubts: {doubts}.", doubts=counted(summary["doubts"])),
     ]
 
 
 def _sewer_lines(summary: Summary) -> list[str]:
     if "cost" not in summary:
-        found = ["All rules are met." if summary["feasible"] else "The sewer does not meet the rules."]
+        found = [
+            tr("All rules are met.") if summary["feasible"] else tr("The sewer does not meet the rules.")
+        ]
     else:
         cost, pipes, dug, manholes = (
             summary[f"{part}cost"] for part in ("", "pipe_", "excavation_", "manhole_")
         )
-        failed = f"No design by gravity alone meets the rules. The nearest costs {cost:,.2f}."
+        failed = tr("No design by gravity alone meets the rules. The nearest costs {cost:,.2f}.", cost=cost)
         found = [
-            f"Cost {cost:,.2f}. All rules are met." if summary["feasible"] else failed,
-            f"Pipes {pipes:,.2f}; excavation {dug:,.2f}; manholes {manholes:,.2f}.",
+            tr("Cost {cost:,.2f}. All rules are met.", cost=cost) if summary["feasible"] else failed,
+            tr(
+                "Pipes {pipes:,.2f}; excavation {dug:,.2f}; manholes {manholes:,.2f}.",
+                pipes=pipes,
+                dug=dug,
+                manholes=manholes,
+            ),
         ]
     slowest, fastest = (
         show.number(summary["min_velocity_ms"], "m/s"),
@@ -84,15 +131,34 @@ def _sewer_lines(summary: Summary) -> list[str]:
     )
     depth, length = show.text(summary["max_depth_m"], "m"), show.text(summary["length_m"] / 1000, "km")
     found += [
-        f"Fill up to {summary['max_fill']:.2f}; velocity from {slowest} to {fastest}; depth up to {depth}.",
-        f"Manholes: {summary['manholes']:,}. With a drop: {summary['drop_manholes']:,}. "
-        f"Added to start a head reach: {summary['new_heads']:,}.",
-        f"Conduits: {summary['conduits']:,}, {length}; outflow {show.text(summary['outflow_lps'], 'L/s')}; "
-        f"{summary['seconds']:.1f} s.",
+        tr(
+            "Fill up to {max_fill:.2f}; velocity from {slowest} to {fastest}; depth up to {depth}.",
+            max_fill=summary["max_fill"],
+            slowest=slowest,
+            fastest=fastest,
+            depth=depth,
+        ),
+        tr(
+            "Manholes: {manholes:,}. With a drop: {drop_manholes:,}. Added to start a head reach: {new_heads:,}.",
+            manholes=summary["manholes"],
+            drop_manholes=summary["drop_manholes"],
+            new_heads=summary["new_heads"],
+        ),
+        tr(
+            "Conduits: {conduits:,}, {length}; outflow {outflow_lps}; {seconds:.1f} s.",
+            conduits=summary["conduits"],
+            length=length,
+            outflow_lps=show.text(summary["outflow_lps"], "L/s"),
+            seconds=summary["seconds"],
+        ),
     ]
     if study := summary.get("study"):
         found.append(
-            f"Feasible alternatives: {study['alternatives']:,.0f}. The best one's sag is {study['sag']:.1%}."
+            tr(
+                "Feasible alternatives: {alternatives:,.0f}. The best one's sag is {sag:.1%}.",
+                alternatives=study["alternatives"],
+                sag=study["sag"],
+            )
         )
     return found
 
@@ -105,7 +171,7 @@ def _limits(limits: Limits) -> list[str]:
             text = (
                 "" if value is True else value if isinstance(value, str) else f"{show.value(value, unit):.4g}"
             )
-            found.append(f"{spec.label.lower()} {text} {show.unit(unit)}".strip())
+            found.append(f"{tr(spec.label).lower()} {text} {show.unit(unit)}".strip())
     return found
 
 
@@ -114,56 +180,101 @@ def _headline(summary: Summary, limits: Limits) -> str:
         failed, unjudged = summary["fire_failed"], summary["fire_not_judged"]
         passed = summary["fire_checked"] - failed - unjudged
         if unjudged:
-            return f"Fire flow: {passed:,} pass, {failed:,} fail, {unjudged:,} have no required flow to judge by."
-        return f"Fire flow: {passed:,} pass, {failed:,} fail."
+            return tr(
+                "Fire flow: {passed:,} pass, {failed:,} fail, {unjudged:,} have no required flow to judge by.",
+                passed=passed,
+                failed=failed,
+                unjudged=unjudged,
+            )
+        return tr("Fire flow: {passed:,} pass, {failed:,} fail.", passed=passed, failed=failed)
     if "cost" not in summary:
         if summary["feasible"] and not _limits(limits):
-            return "Solved. No limits were given to check against."
-        return "All limits are met." if summary["feasible"] else "The network does not meet the limits."
+            return tr("Solved. No limits were given to check against.")
+        return (
+            tr("All limits are met.") if summary["feasible"] else tr("The network does not meet the limits.")
+        )
     if summary["feasible"]:
         standings = {
-            "converged": "the best found"
+            "converged": tr("the best found")
             if summary["method"] == "auto"
-            else f"by the method {summary['method']}",
-            "time limit": "the best found within the time limit",
-            "stopped": "the best found before Stop",
+            else tr("by the method {method}", method=summary["method"]),
+            "time limit": tr("the best found within the time limit"),
+            "stopped": tr("the best found before Stop"),
         }
-        standing = "proven the cheapest" if summary["proven"] else standings[summary["ending"]]
-        return f"Cost {summary['cost']:,.2f}, {standing}. All limits are met."
+        standing = tr("proven the cheapest") if summary["proven"] else standings[summary["ending"]]
+        return tr(
+            "Cost {cost:,.2f}, {standing}. All limits are met.", cost=summary["cost"], standing=standing
+        )
     if summary["proven"]:
-        return "No choice of pipes from this catalogue meets the limits. Ease them, or raise the source or sizes."
+        return tr(
+            "No choice of pipes from this catalogue meets the limits. Ease them, or raise the source or sizes."
+        )
     more = (
-        "Ease them, or raise the source or sizes." if summary["method"] == "auto" else "Try the method auto."
+        tr("Ease them, or raise the source or sizes.")
+        if summary["method"] == "auto"
+        else tr("Try the method auto.")
     )
-    more = more if summary["ending"] == "converged" else "Allow more time."
-    return f"No design that meets the limits was found. {more}"
+    more = more if summary["ending"] == "converged" else tr("Allow more time.")
+    return tr("No design that meets the limits was found. {more}", more=more)
 
 
 def _water_lines(summary: Summary, limits: Limits) -> list[str]:
     found = [_headline(summary, limits)]
     if len(cases := summary.get("cases", ())) > 1:
-        found.append(f"{len(cases)} load cases. Shown: {limits.show_case or cases[0]}.")
+        found.append(
+            tr(
+                "{count} load cases. Shown: {show_case}.",
+                count=len(cases),
+                show_case=case_title(limits.show_case or cases[0]),
+            )
+        )
     if given := "; ".join(_limits(limits)):
-        found.append(f"Limits: {given}.")
+        found.append(tr("Limits: {given}.", given=given))
     if "min_pressure_m" in summary:
         low, high = (show.text(summary[f"{end}_pressure_m"], PRESSURE) for end in ("min", "max"))
-        found.append(f"Pressure from {low} (node {summary['min_pressure_node']}) to {high}.")
+        found.append(
+            tr(
+                "Pressure from {low} (node {min_pressure_node}) to {high}.",
+                low=low,
+                min_pressure_node=summary["min_pressure_node"],
+                high=high,
+            )
+        )
     if "max_velocity_ms" in summary:
         fastest = show.text(summary["max_velocity_ms"], "m/s")
-        found.append(f"Velocity up to {fastest} (pipe {summary['max_velocity_pipe']}).")
-    if summary.get("resilience") is not None:
-        found.append(f"Resilience at the peak (Todini) {summary['resilience']:.3f}.")
-    if abs(saving := summary.get("saving", 0)) >= 0.005 and summary["feasible"]:
-        less = f"{saving:,.2f} less than the existing diameters at these prices."
         found.append(
-            less if saving > 0 else f"{-saving:,.2f} more than the existing diameters at these prices."
+            tr(
+                "Velocity up to {fastest} (pipe {max_velocity_pipe}).",
+                fastest=fastest,
+                max_velocity_pipe=summary["max_velocity_pipe"],
+            )
+        )
+    if summary.get("resilience") is not None:
+        found.append(
+            tr("Resilience at the peak (Todini) {resilience:.3f}.", resilience=summary["resilience"])
+        )
+    if abs(saving := summary.get("saving", 0)) >= 0.005 and summary["feasible"]:
+        less = tr("{saving:,.2f} less than the existing diameters at these prices.", saving=saving)
+        found.append(
+            less
+            if saving > 0
+            else tr("{saving:,.2f} more than the existing diameters at these prices.", saving=-saving)
         )
     if summary.get("repaired"):
         found.append(
-            f"The method's own design broke a limit. Pipes resized to mend it: {summary['repaired']:,}."
+            tr(
+                "The method's own design broke a limit. Pipes resized to mend it: {repaired:,}.",
+                repaired=summary["repaired"],
+            )
         )
     if "generations" in summary:
-        found.append(f"Generations: {summary['generations']:,}. Designs solved: {summary['evaluations']:,}.")
+        found.append(
+            tr(
+                "Generations: {generations:,}. Designs solved: {evaluations:,}.",
+                generations=summary["generations"],
+                evaluations=summary["evaluations"],
+            )
+        )
     return found
 
 
@@ -175,14 +286,14 @@ def comparison_columns(rows: list[Summary]) -> dict[str, list[str]]:
 
     speeds = zip(column("min_velocity_ms", "m/s", 2), column("max_velocity_ms", "m/s", 2))
     return {
-        "Method": [row["method"] for row in rows],
-        "Cost": column("cost", "", 2),
-        "Saving": [f"{row['saving'] or 0:.1%}" if row["feasible"] else "FAILS" for row in rows],
-        show.title("Least pressure", PRESSURE): column("min_pressure_m", PRESSURE, 2),
-        show.title("Velocity", "m/s"): [" - ".join(pair) for pair in speeds],
-        "Resilience": column("resilience", "", 3),
-        "Split pipes": column("split_pipes", "", 0),
-        show.title("Time", "s"): column("seconds", "", 1),
+        tr("Method"): [row["method"] for row in rows],
+        tr("Cost"): column("cost", "", 2),
+        tr("Saving"): [f"{row['saving'] or 0:.1%}" if row["feasible"] else tr("FAILS") for row in rows],
+        show.title(tr("Least pressure"), PRESSURE): column("min_pressure_m", PRESSURE, 2),
+        show.title(tr("Velocity"), "m/s"): [" - ".join(pair) for pair in speeds],
+        tr("Resilience"): column("resilience", "", 3),
+        tr("Split pipes"): column("split_pipes", "", 0),
+        show.title(tr("Time"), "s"): column("seconds", "", 1),
     }
 
 

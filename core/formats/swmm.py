@@ -10,6 +10,7 @@ from urllib.parse import quote
 import numpy as np
 
 from ..model.errors import Fault, Findings, InputError
+from ..model.language import tr
 from ..model.result import Outcome
 from ..model.table import Layers
 from .columns import columns_of
@@ -55,11 +56,16 @@ class _Writer:
         columns, self._own = self._lines.table.columns, self._points.table.columns
         if not set(_NEEDED) <= set(columns) or "structure" not in self._own:
             raise InputError(
-                [Fault(self._lines.table.name, "there are no results to export. Design or check it first.")]
+                [
+                    Fault(
+                        self._lines.table.name,
+                        tr("there are no results to export. Design or check it first."),
+                    )
+                ]
             )
         self._values = np.array([columns[name] for name in _NEEDED], float)
         self._lines.refuse(
-            np.isnan(self._values).any(axis=0), "", "it has no results. Design or check the sewer again."
+            np.isnan(self._values).any(axis=0), "", tr("it has no results. Design or check the sewer again.")
         )
         index = dict(zip(self._points.ids, range(len(self._points))))
         self._start, self._end = (
@@ -146,7 +152,7 @@ class _Writer:
                 self._add("COORDINATES", name, *place[0])  # type: ignore[index]
         if "PUMPS" in self._out:
             self.warnings.append(
-                Fault("", "Each lift station is an ideal pump. Give it its own curve and well.")
+                Fault("", tr("Each lift station is an ideal pump. Give it its own curve and well."))
             )
         return tails, tips
 

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..model.errors import Fault, InputError
+from ..model.language import tr
 
 MAX_BYTES = 200_000_000
 _MARKS = (
@@ -34,16 +35,24 @@ def read_text(path: Path) -> str:
     """UTF-8, UTF-16 or, failing those, Windows-1252; with every kind of line end as a newline."""
     try:
         if path.stat().st_size > MAX_BYTES:
-            raise file_error(path, f"the file is over {MAX_BYTES // 10**6} MB, the most that Caudal reads.")
+            raise file_error(
+                path,
+                tr(
+                    "the file is over {max_bytes} MB, the most that Caudal reads.",
+                    max_bytes=MAX_BYTES // 10**6,
+                ),
+            )
         data = path.read_bytes()
     except OSError as error:
-        raise file_error(path, f"cannot be read ({error.strerror}). Check the path.") from None
+        raise file_error(
+            path, tr("cannot be read ({error}). Check the path.", error=error.strerror)
+        ) from None
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data[:200].count(0) > len(data[:200]) / 3:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     text = decoded(data, encoding).lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise file_error(path, "this is not a text file. If it is a spreadsheet, save it as CSV.")
+        raise file_error(path, tr("this is not a text file. If it is a spreadsheet, save it as CSV."))
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
@@ -57,23 +66,28 @@ def replacing(path: Path) -> Iterator[Path]:
             yield scratch
             os.replace(scratch, path)
     except OSError as error:
-        advice = "Close any program that has it open, or choose another place."
-        raise file_error(path, f"cannot be written ({error.strerror or error}). {advice}") from None
+        advice = tr("Close any program that has it open, or choose another place.")
+        raise file_error(
+            path,
+            tr("cannot be written ({error}). {advice}", error=error.strerror or error, advice=advice),
+        ) from None
 
 
 def check_writable(path: Path) -> None:
     """Fail now, rather than after a long job, where `replacing` would."""
     place = next(place for place in (path, *path.absolute().parents) if os.path.exists(place))
     if not os.access(place, os.W_OK) or (place != path and not place.is_dir()):
-        raise file_error(path, "cannot be written. Choose another place.")
+        raise file_error(path, tr("cannot be written. Choose another place."))
     if path.exists() and os.path.exists(f"{path}-wal"):
-        raise file_error(path, "another program has this file open. Close it there, or choose another name.")
+        raise file_error(
+            path, tr("another program has this file open. Close it there, or choose another name.")
+        )
 
 
 def check_not_input(path: Path, inputs: Iterable[Path]) -> None:
     if path.resolve() in {source.resolve() for source in inputs}:
         raise file_error(
-            path, "this file is an input, and its layers could be replaced. Choose another output."
+            path, tr("this file is an input, and its layers could be replaced. Choose another output.")
         )
 
 
@@ -82,5 +96,12 @@ def own_or_shipped(source: str | os.PathLike[str], folder: Path, problem: str) -
     if Path(source).is_file():
         return Path(source)
     if str(source).lower() not in (names := sorted(path.stem for path in folder.glob("*.csv"))):
-        raise file_error(Path(source), f"{problem} Give a CSV or .xlsx file, or one of {', '.join(names)}.")
+        raise file_error(
+            Path(source),
+            tr(
+                "{problem} Give a CSV or .xlsx file, or one of {names}.",
+                problem=problem,
+                names=", ".join(names),
+            ),
+        )
     return folder / f"{str(source).lower()}.csv"

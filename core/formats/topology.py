@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from ..model.language import tr
 from ..model.units import FOOT
 from .columns import Columns
 from .geometry import Drawing
 
-ENDS = (("from_node", "starts"), ("to_node", "ends"))
+ENDS = ("from_node", "to_node")
 
 
 class Topology:
@@ -36,8 +37,9 @@ class Topology:
     def _comparable(self, drawing: Drawing) -> bool:
         return bool(self._points.present.any()) and drawing.on_earth == self._points.on_earth
 
-    def node_at(self, layer: Columns, name: str, verb: str) -> np.ndarray:
+    def node_at(self, layer: Columns, name: str) -> np.ndarray:
         """The node that field `name` gives, or else the one at that end of the geometry; negative if none."""
+        verb = {"from_node": tr("starts"), "to_node": tr("ends")}.get(name, tr("stands"))
         node = layer.lookup(name, self.index, self._nodes.role[:-1])
         if (node != -1).all():
             return node
@@ -45,27 +47,38 @@ class Topology:
         rows = np.flatnonzero((node == -1) & drawing.present & self._comparable(drawing))
         lost = (node == -1) & ~drawing.faulty
         lost[rows] = False
-        advice = "Fill in the field, or draw both layers and give each its CRS."
-        layer.refuse(lost, name, f"nothing tells which node it {verb} at. {advice}")
+        advice = tr("Fill in the field, or draw both layers and give each its CRS.")
+        layer.refuse(
+            lost, name, tr("nothing tells which node it {verb} at. {advice}", verb=verb, advice=advice)
+        )
         if len(rows):
             found, distance, tied = self._points.nearest(
                 (drawing.last if name == "to_node" else drawing.first)[rows]
             )
             far = distance > self._tolerance
             if far.any():
-                gap = f"{distance[far].min():.2f} m or more from the nearest node"
-                advice = f"Snap it to a node, or raise the snap tolerance ({self._tolerance:g} m)."
-                layer.fault(rows[far], "", f"it {verb} {gap}. {advice}")
+                gap = tr("{distance:.2f} m or more from the nearest node", distance=distance[far].min())
+                advice = tr(
+                    "Snap it to a node, or raise the snap tolerance ({tolerance:g} m).",
+                    tolerance=self._tolerance,
+                )
+                layer.fault(rows[far], "", tr("it {verb} {gap}. {advice}", verb=verb, gap=gap, advice=advice))
             if (tied & ~far).any():
-                advice = f"Delete one of them, or fill in {name}."
-                layer.fault(rows[tied & ~far], "", f"it {verb} on two nodes at once. {advice}")
+                advice = tr("Delete one of them, or fill in {name}.", name=name)
+                layer.fault(
+                    rows[tied & ~far],
+                    "",
+                    tr("it {verb} on two nodes at once. {advice}", verb=verb, advice=advice),
+                )
             node[rows[~far]] = found[~far]
         return node
 
     def ends(self, links: Columns) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Start nodes, end nodes, and -1 for each line that is drawn from its end to its start."""
-        start, end = (self.node_at(links, name, verb) for name, verb in ENDS)
-        links.refuse((start == end) & (start >= 0), "", "both ends are at one node. Split it, or delete it.")
+        start, end = (self.node_at(links, name) for name in ENDS)
+        links.refuse(
+            (start == end) & (start >= 0), "", tr("both ends are at one node. Split it, or delete it.")
+        )
         drawn = np.ones(len(links), int)
         if self.schematic or not len(links) or not self._comparable(lines := self.drawing(links)):
             return start, end, drawn
@@ -81,12 +94,14 @@ class Topology:
         forward, backward = gap(start, end), gap(end, start)
         drawn[backward < forward] = -1
         astray = np.minimum(forward, backward) > self._tolerance + 5
-        links.remark(astray, "from_node", "the nodes named are not where the line ends. The names were used.")
+        links.remark(
+            astray, "from_node", tr("the nodes named are not where the line ends. The names were used.")
+        )
         if links.role in ("pipes", "conduits") and links.empty("from_node").any():
             node, pipe, _ = self._points.lying_on(lines, self._tolerance)
             passed = np.isin(np.arange(len(links)), pipe[(node != start[pipe]) & (node != end[pipe])])
             links.remark(
-                passed, "", "it passes over a node without joining it. To join them, split it there."
+                passed, "", tr("it passes over a node without joining it. To join them, split it there.")
             )
         return start, end, drawn
 
@@ -101,14 +116,16 @@ class Topology:
         if missing.any():
             lines.check_scale()
             pipes.require("length_m", ~lines.present & ~lines.faulty)
-            pipes.refuse(missing & (measured == 0), "", "the line has no length. Redraw it, or delete it.")
+            pipes.refuse(
+                missing & (measured == 0), "", tr("the line has no length. Redraw it, or delete it.")
+            )
         if lines.on_earth and not self.schematic:
             differs = np.abs(length - measured) > 0.2 * measured + 5
             in_feet = (np.abs(length * FOOT - measured) < 0.1 * measured).sum() > len(length) / 2
-            hint = ", as if it were in feet" * bool(in_feet)
+            hint = tr(", as if it were in feet") * bool(in_feet)
             pipes.remark(
                 differs,
                 "length_m",
-                f"this differs by over 20% from the line drawn{hint}. The field was used.",
+                tr("this differs by over 20% from the line drawn{hint}. The field was used.", hint=hint),
             )
         return np.where(missing, measured, length)

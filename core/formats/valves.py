@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..model.language import tr
 from .columns import Columns
 from .devices import OPEN_OR_CLOSED
 from .topology import Topology
@@ -36,8 +37,10 @@ def valve_links(
             point, line, gap = points.lying_on(lines, reach)
             order = np.argsort(-gap)[unplaced[point[np.argsort(-gap)]]]
             link[point[order]] = line[order]
-        advice = "Move it onto its pipe, fill in pipe, or delete it."
+        advice = tr("Move it onto its pipe, fill in pipe, or delete it.")
         valves.refuse(
-            unplaced & (link == -1), "", f"this valve is not within {reach:g} m of any pipe. {advice}"
+            unplaced & (link == -1),
+            "",
+            tr("this valve is not within {reach:g} m of any pipe. {advice}", reach=reach, advice=advice),
         )
     return link

@@ -12,6 +12,7 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape, quoteattr
 
+from ..model.language import tr
 from .text import MAX_BYTES, file_error, replacing
 
 Rows = list[tuple[int, list[Any]]]
@@ -25,7 +26,11 @@ def read_workbook(path: Path) -> dict[str, Rows]:
         with zipfile.ZipFile(path) as archive:
             if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
                 raise file_error(
-                    path, f"the workbook holds over {MAX_BYTES // 10**6} MB, the most that Caudal reads."
+                    path,
+                    tr(
+                        "the workbook holds over {max_bytes} MB, the most that Caudal reads.",
+                        max_bytes=MAX_BYTES // 10**6,
+                    ),
                 )
 
             def part(name: str) -> ElementTree.Element:
@@ -48,10 +53,12 @@ def read_workbook(path: Path) -> dict[str, Rows]:
                 if key.endswith("}id") and sheet.get("state", "visible") == "visible"
             }
     except OSError as error:
-        raise file_error(path, f"cannot be read ({error.strerror}). Check the path.") from None
+        raise file_error(
+            path, tr("cannot be read ({error}). Check the path.", error=error.strerror)
+        ) from None
     except (zipfile.BadZipFile, zlib.error, LookupError, ValueError, ElementTree.ParseError):
         raise file_error(
-            path, "cannot be read as a workbook. Save it again as .xlsx, with no password."
+            path, tr("cannot be read as a workbook. Save it again as .xlsx, with no password.")
         ) from None
 
 

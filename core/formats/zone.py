@@ -10,6 +10,7 @@ from shapely.ops import transform, unary_union
 from shapely.prepared import prep
 
 from ..model.errors import Fault, InputError
+from ..model.language import tr
 from ..model.table import Table
 from .geometry import reprojected
 
@@ -19,7 +20,7 @@ def zone_text(zones: Table, pipes: Table) -> str:
     if not (
         shapes := [shape.buffer(0) for shape in zones.geometry or () if shape is not None and shape.area]
     ):
-        raise InputError([Fault(zones.name, "there is no polygon. Choose a layer that has the zone.")])
+        raise InputError([Fault(zones.name, tr("there is no polygon. Choose a layer that has the zone."))])
     return str(
         transform(
             lambda x, y, *_: reprojected(np.column_stack([x, y]), zones, pipes).T, unary_union(shapes)
@@ -38,10 +39,13 @@ def inside_zone(pipes: Table, text: str | None) -> np.ndarray:
         zone = prep((Polygon(corners) if corners else wkt.loads(text)).buffer(0))
     except (ValueError, AssertionError, ShapelyError):
         raise InputError(
-            f"Zone: '{text[:60]}' will not do. Give three or more corners, as in 0 0; 90 0; 90 50."
+            tr(
+                "Zone: '{text}' will not do. Give three or more corners, as in 0 0; 90 0; 90 50.",
+                text=text[:60],
+            )
         ) from None
     middles = (line and line.interpolate(0.5, normalized=True) for line in pipes.geometry or ())
     inside = np.array([bool(middle) and zone.contains(middle) for middle in middles], bool)
     if not inside.any():
-        raise InputError("Zone: no pipe lies in it. Draw it again, over the pipes.")
+        raise InputError(tr("Zone: no pipe lies in it. Draw it again, over the pipes."))
     return inside

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..model.errors import Cancelled, Fault, InputError, SolveError
+from ..model.language import tr
 from ..model.network import CLOSED, Network
 from ..model.options import Limits
 from ..model.progress import Progress
@@ -23,9 +24,11 @@ from .verdict import ROUNDING, Verdict
 def diameter_faults(network: Network, diameter: np.ndarray, needed: np.ndarray, advice: str) -> list[Fault]:
     field = network.layers.settings.get("fields", {}).get("pipes", {}).get("diam_mm", "diam_mm")
     if len(missing := np.flatnonzero(needed & np.isnan(diameter))):
-        return [network.fault("pipes", missing, f"the diameter is missing. {advice}", field)]
+        return [
+            network.fault("pipes", missing, tr("the diameter is missing. {advice}", advice=advice), field)
+        ]
     if needed.any() and np.median(diameter[needed]) < 0.0125 and diameter[needed].max() < 0.1:
-        problem = "these look like inches or metres. Give internal diameters in millimetres."
+        problem = tr("these look like inches or metres. Give internal diameters in millimetres.")
         return [network.fault("pipes", np.flatnonzero(needed), problem, field)]
     return []
 
@@ -35,7 +38,7 @@ def as_built(network: Network) -> tuple[Network, np.ndarray, np.ndarray]:
     pipes = network.pipes
     diameter, roughness = pipes.as_built()
     unbuilt = pipes.design_diameter == 0
-    if faults := diameter_faults(network, diameter, ~unbuilt, "Fill it in, or size the network first."):
+    if faults := diameter_faults(network, diameter, ~unbuilt, tr("Fill it in, or size the network first.")):
         raise InputError(faults)
     network = replace(network, pipes=replace(pipes, status=np.where(unbuilt, CLOSED, pipes.status)))
     return network, np.nan_to_num(diameter, nan=0.1), roughness
@@ -52,12 +55,14 @@ def judge(
     verdict, kept, solver = Verdict(network, limits), {}, None
     for done, case in enumerate(cases):
         if progress.stopped():
-            raise Cancelled("The analysis was stopped.")
+            raise Cancelled(tr("The analysis was stopped."))
         progress.update(done / len(cases))
         try:
             readings = Readings(solver := Solver(case.applied_to(network), solver), diameter, roughness)
         except SolveError as error:
-            raise SolveError(f"In the case '{case.name}': {error}" if done else str(error)) from None
+            raise SolveError(
+                tr("In the case '{name}': {error}", name=case.name, error=error) if done else str(error)
+            ) from None
         verdict.add(case, readings)
         if case.name in (PEAK, limits.show_case):
             kept[case.name] = readings
@@ -113,19 +118,35 @@ def _remarks(network: Network, limits: Limits, peak: Readings) -> list[Fault]:
     unrated = np.isnan(pipes.rating) & (pipes.design_diameter != 0)
     over = np.fmax(peak.pressure[pipes.start], peak.pressure[pipes.end]) > pipes.rating + ROUNDING
     remarks = (
-        ("nodes", ~peak.state.supplied & (nodes.demand == 0), f"{UNSUPPLIED}, but with no demand."),
-        ("pumps", peak.running[pumps] & (peak.drop[pumps] > ROUNDING), "it runs past the end of its curve."),
+        (
+            "nodes",
+            ~peak.state.supplied & (nodes.demand == 0),
+            tr("{unsupplied}, but with no demand.", unsupplied=UNSUPPLIED),
+        ),
+        (
+            "pumps",
+            peak.running[pumps] & (peak.drop[pumps] > ROUNDING),
+            tr("it runs past the end of its curve."),
+        ),
         (
             "pumps",
             peak.state.status[pumps] == BLOCKED,
-            "it is on, but cannot deliver against what is beyond it.",
+            tr("it is on, but cannot deliver against what is beyond it."),
         ),
-        ("pipes", overruled, "marked keep, but its design_mm was used and not its diam_mm. Empty design_mm."),
-        ("pipes", unrated & bool(limits.pressure_class), "no pressure class is known, so none was checked."),
+        (
+            "pipes",
+            overruled,
+            tr("marked keep, but its design_mm was used and not its diam_mm. Empty design_mm."),
+        ),
+        (
+            "pipes",
+            unrated & bool(limits.pressure_class),
+            tr("no pressure class is known, so none was checked."),
+        ),
         (
             "pipes",
             over & (not limits.pressure_class),
-            "the pressure is above its rating_m. Set the pressure class limit.",
+            tr("the pressure is above its rating_m. Set the pressure class limit."),
         ),
     )
     return [network.fault(role, np.flatnonzero(where), text) for role, where, text in remarks if where.any()]

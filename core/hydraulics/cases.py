@@ -8,6 +8,7 @@ import numpy as np
 
 from ..formats.hydrants import required_fires
 from ..model.errors import Fault, InputError, listing
+from ..model.language import tr
 from ..model.network import CLOSED, Network
 from ..model.options import Limits, listed_rows
 
@@ -46,7 +47,7 @@ class Case:
 def load_cases(network: Network, limits: Limits) -> list[Case]:
     """The peak, which is the demands as given, comes first. With no minimum pressure given, it is zero."""
     if limits.binding_velocity and not limits.min_velocity:
-        raise InputError("The minimum velocity is made binding, but none is given. Give one.")
+        raise InputError(tr("The minimum velocity is made binding, but none is given. Give one."))
     nodes, rated = network.nodes, bool(limits.pressure_class)
     free = np.full(len(nodes.ids), np.inf)
 
@@ -75,7 +76,7 @@ def load_cases(network: Network, limits: Limits) -> list[Case]:
         factor = 1.0 if limits.fire_factor is None else limits.fire_factor
         name = f"fire {nodes.ids[node]}"
         cases.append(replace(burning, name=name, demand_factor=factor, fire_node=node, fire_flow=fires[node]))
-    for pipe in listed_rows(limits.outages, network.pipes.ids, "Pipes out of service: there is no pipe"):
+    for pipe in listed_rows(limits.outages, network.pipes.ids, tr("Pipes out of service: there is no pipe")):
         cases.append(
             Case(
                 f"out {network.pipes.ids[pipe]}",
@@ -87,12 +88,19 @@ def load_cases(network: Network, limits: Limits) -> list[Case]:
         )
     if len(cases) > MAX_CASES:
         raise InputError(
-            f"There are over {MAX_CASES} load cases. Keep fire_lps at fewer nodes, or leave out the fires."
+            tr(
+                "There are over {max_cases} load cases. Keep fire_lps at fewer nodes, or leave out the fires.",
+                max_cases=MAX_CASES,
+            )
         )
     return cases
 
 
 def shown_case_faults(cases: list[Case], limits: Limits) -> list[Fault]:
     names = [case.name for case in cases]
-    problem = f"there is no case '{limits.show_case}'. Choose among {listing(names)}."
-    return [] if (limits.show_case or PEAK) in names else [Fault("Case to show", problem)]
+    problem = tr(
+        "there is no case '{show_case}'. Choose among {names}.",
+        show_case=limits.show_case,
+        names=listing(names),
+    )
+    return [] if (limits.show_case or PEAK) in names else [Fault(tr("Case to show"), problem)]

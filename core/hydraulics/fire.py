@@ -11,6 +11,7 @@ import numpy as np
 
 from ..formats.hydrants import fire_places
 from ..model.errors import Cancelled, Fault, InputError, SolveError
+from ..model.language import tr
 from ..model.network import Network
 from ..model.options import FireOptions
 from ..model.progress import Progress
@@ -47,7 +48,7 @@ class _Fire(Draw):
         if self._steps == 1:  # at the calm flows the tangent says little about a fire
             return tangent.solve(surplus)
         if self._steps > 40:
-            raise SolveError("The fire flow does not settle.")
+            raise SolveError(tr("The fire flow does not settle."))
         rise, fall = tangent.solve(surplus), tangent.solve(self._unit * 1.0)
         head = state.head + rise
         reach = (head - self._floor) / np.maximum(fall, 1e-9)
@@ -104,7 +105,7 @@ def fire_flow(network: Network, options: FireOptions, progress: Progress | None 
     """For each hydrant or chosen node in turn: the flow available, the node that limits it, and a verdict."""
     began, progress = time.perf_counter(), progress or Progress()
     if options.residual_pressure is None:
-        raise InputError("Residual pressure: a fire-flow analysis needs one. Give it in metres.")
+        raise InputError(tr("Residual pressure: a fire-flow analysis needs one. Give it in metres."))
     places = fire_places(network, options)
     network, diameter, roughness = as_built(network)
     nodes, solver = network.nodes, Solver(network)
@@ -113,7 +114,7 @@ def fire_flow(network: Network, options: FireOptions, progress: Progress | None 
     protected = {"customers": nodes.demand > 0, "all-junctions": ~nodes.is_source}.get(options.protect, False)
     able = calm.supplied & (calm.head > floor)
     if len(rows := np.flatnonzero(protected & ~able)):
-        problem = (
+        problem = tr(
             "under the residual pressure even with no fire, so not counted as a limit on fires elsewhere."
         )
         warnings.append(network.fault("nodes", rows, problem))
@@ -125,7 +126,7 @@ def fire_flow(network: Network, options: FireOptions, progress: Progress | None 
     for done, node in enumerate(distinct := np.unique(places.nodes).tolist()):
         progress.update(done / len(distinct))
         if progress.stopped():
-            raise Cancelled("The fire-flow analysis was stopped.")
+            raise Cancelled(tr("The fire-flow analysis was stopped."))
         floors = shared.copy()
         floors[node] = floor[node]
         found[node] = 0.0, node
@@ -152,7 +153,7 @@ def fire_flow(network: Network, options: FireOptions, progress: Progress | None 
         f"id {name}" for name, word in zip(columns["id"], verdict) if word in ("low flow", UNSUPPLIED)
     )
     violations = (
-        [Fault("Fire flow", "less is available than is required.", features=failed)] if failed else []
+        [Fault(tr("Fire flow"), tr("less is available than is required."), features=failed)] if failed else []
     )
     summary = {
         "feasible": not failed,

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..model.errors import SolveError
 from ..model.graph import reached
+from ..model.language import tr
 from ..model.network import ACTIVE, CLOSED, Network
 from ..model.units import FOOT
 from .devices import CLOSED_GRADIENT, PumpLoss, ValveLoss
@@ -274,16 +275,26 @@ class Solver:
         forced = forced[np.abs(state.flow - state.setting)[forced] > FLOW_TOLERANCE]
         if len(forced):
             raise SolveError(
-                f"The demands beyond {self.network.link_name(forced[0])} need more than its flow setting. "
-                "Raise the setting, or use pressure-driven demand."
+                tr(
+                    "The demands beyond {link} need more than its flow setting. Raise the setting, or use "
+                    "pressure-driven demand.",
+                    link=self.network.link_name(forced[0]),
+                )
             )
         return state
 
     def _failure(self, unrest: np.ndarray, switched: np.ndarray) -> SolveError:
         if switched.any():
-            where = f"{self.network.link_name(int(switched.argmax()))} keeps opening and closing"
+            where = tr(
+                "{link} keeps opening and closing", link=self.network.link_name(int(switched.argmax()))
+            )
         else:
-            where = f"the flow does not settle at {self.network.link_name(int(np.argmax(unrest)))}"
+            where = tr(
+                "the flow does not settle at {link}", link=self.network.link_name(int(np.argmax(unrest)))
+            )
         return SolveError(
-            f"The hydraulics did not converge: {where}. Check the sizes, settings and controls around it."
+            tr(
+                "The hydraulics did not converge: {where}. Check the sizes, settings and controls around it.",
+                where=where,
+            )
         )

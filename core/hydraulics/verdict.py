@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..formats.summary import case_title
 from ..model.errors import Fault, Findings
+from ..model.language import filled, phrase, tr
 from ..model.network import Network
 from ..model.options import Limits
 from .cases import PEAK, Case
@@ -14,14 +16,14 @@ from .readings import UNSUPPLIED, Readings
 ROUNDING = 1e-6
 # Each verdict's layer, and how its worst excess is worded. A later one wins where a feature has several.
 RULES = {
-    "low velocity": ("pipes", "up to {:.3f} m/s under the limit"),
-    "wider than feeder": ("pipes", "by up to {:.1f} mm"),
-    "high loss": ("pipes", "up to {:.3f} m/km over the limit"),
-    "high velocity": ("pipes", "up to {:.3f} m/s over the limit"),
-    "over class": ("pipes", "the pressure is up to {:.3f} m above the product's rating"),
-    "high pressure": ("nodes", "up to {:.3f} m above the limit"),
-    "low pressure": ("nodes", "up to {:.3f} m below the limit"),
-    UNSUPPLIED: ("nodes", "no open pipe joins this to a source, so up to {:g} L/s is not delivered"),
+    phrase("low velocity"): ("pipes", phrase("up to {:.3f} m/s under the limit")),
+    phrase("wider than feeder"): ("pipes", phrase("by up to {:.1f} mm")),
+    phrase("high loss"): ("pipes", phrase("up to {:.3f} m/km over the limit")),
+    phrase("high velocity"): ("pipes", phrase("up to {:.3f} m/s over the limit")),
+    phrase("over class"): ("pipes", phrase("the pressure is up to {:.3f} m above the product's rating")),
+    phrase("high pressure"): ("nodes", phrase("up to {:.3f} m above the limit")),
+    phrase("low pressure"): ("nodes", phrase("up to {:.3f} m below the limit")),
+    UNSUPPLIED: ("nodes", phrase("no open pipe joins this to a source, so up to {:g} L/s is not delivered")),
 }
 
 
@@ -86,9 +88,9 @@ class Verdict:
     def fault(self, word: str, rows: np.ndarray, problem: str) -> Fault:
         """`problem` has a place for the worst excess."""
         case = self.case[word][rows[0]]
-        when = "" if case == PEAK else f" (worst in the case '{case}')"
+        when = "" if case == PEAK else tr(" (worst in the case '{case}')", case=case_title(case))
         return self._network.fault(
-            RULES[word][0], rows, f"{problem.format(self.excess[word][rows[0]])}{when}."
+            RULES[word][0], rows, f"{filled(problem, self.excess[word][rows[0]])}{when}."
         )
 
     def findings(self) -> Findings:
@@ -97,6 +99,6 @@ class Verdict:
             if len(rows := self.broken(word)):
                 lenient = word == "low velocity" and not self._limits.binding_velocity
                 (findings.warnings if lenient else findings.faults).append(
-                    self.fault(word, rows, f"{word}, {wording}")
+                    self.fault(word, rows, f"{tr(word)}, {tr(wording)}")
                 )
         return findings

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from ..formats.columns import Columns
 from ..model.errors import Fault, InputError
+from ..model.language import phrase, tr
 from .linework import SAME_PLACE, Linework
 from .survey import DOUBT, REPAIR, Survey
 from .tables import picked
@@ -65,11 +66,11 @@ def read_anchors(
     twins = np.unique(twins)
     survey.note(
         DOUBT,
-        "duplicate node",
+        phrase("duplicate node"),
         nodes,
         rows[twins],
         xyz[twins, :2],
-        "It stands on another node, and was left out.",
+        tr("It stands on another node, and was left out."),
     )
     rows, xyz = np.delete(rows, twins), np.delete(xyz, twins, axis=0)
     anchors = Anchors(
@@ -87,7 +88,10 @@ def read_anchors(
         elif xy := re.fullmatch(f"{_NUMBER}[ ,]{_NUMBER}", name):
             places.append((np.append(survey.plane.metres(np.array(xy.groups(), float)), np.nan), -1, level))
         else:
-            problem = f"'{entry}' is neither a node's id nor a place. Put semicolons between, as in 17; 6500 9200=85.5."
+            problem = tr(
+                "'{entry}' is neither a node's id nor a place. Put semicolons between, as in 17; 6500 9200=85.5.",
+                entry=entry,
+            )
             survey.findings.faults.append(Fault(typed[0], problem))
     for place, row, level in places:
         gap = np.linalg.norm(anchors.xyz[:, :2] - place[:2], axis=1)
@@ -107,11 +111,11 @@ def attach(survey: Survey, work: Linework, anchors: Anchors) -> None:
     lost = np.flatnonzero(loose & ~anchors.terminal)
     survey.note(
         DOUBT,
-        "unattached",
+        phrase("unattached"),
         anchors.layers[0],
         anchors.rows[0, lost],
         work.xy[lost],
-        "It is on no line, and was left out.",
+        tr("It is on no line, and was left out."),
     )
     if not len(terminals := np.flatnonzero(loose & anchors.terminal)):
         return
@@ -120,13 +124,17 @@ def attach(survey: Survey, work: Linework, anchors: Anchors) -> None:
         gap, own = np.linalg.norm(work.xy[terminal] - work.xy[node]), int(anchors.rows[0, terminal] < 0)
         if gap > TOO_FAR:
             raise InputError(
-                f"{anchors.layers[1].table.name}: one lies {gap / 1000:,.0f} km from the lines. "
-                "Check its place, its CRS, and the CRS of the lines."
+                tr(
+                    "{name}: one lies {gap:,.0f} km from the lines. Check its place, its CRS, and the CRS of "
+                    "the lines.",
+                    name=anchors.layers[1].table.name,
+                    gap=gap / 1000,
+                )
             )
-        text, rows = "A new line of {:,.1f} m joins it to the nearest.", anchors.rows[own, [terminal]]
+        text, rows = tr("A new line of {:,.1f} m joins it to the nearest."), anchors.rows[own, [terminal]]
         survey.note(
             DOUBT if gap > LONG_LEAD else REPAIR,
-            "new line",
+            phrase("new line"),
             anchors.layers[own],
             rows,
             work.xy[[terminal]],

@@ -14,6 +14,7 @@ from shapely.prepared import prep
 
 from ..formats.columns import Columns
 from ..model.errors import InputError
+from ..model.language import phrase, tr
 from .linework import Linework
 from .segments import Segments
 from .survey import DOUBT, Survey
@@ -47,11 +48,13 @@ def use_of(survey: Survey, layer: Columns, occupants: float | None = None) -> np
     layer.remark(
         np.logical_and(dotted, people < 1000),
         "people",
-        "the point was read as a decimal point. If it is not, remove it.",
+        tr("the point was read as a decimal point. If it is not, remove it."),
     )
-    layer.remark((metered == 0) & (people > 0), "demand_lps", "it is 0 where people live, and 0 was used.")
+    layer.remark(
+        (metered == 0) & (people > 0), "demand_lps", tr("it is 0 where people live, and 0 was used.")
+    )
     if layer.role == "customers" and (metered > 0).any() and np.median(metered[metered > 0]) > 2:
-        layer.warn([], "demand_lps", "most customers take over 2 L/s. Check the field's unit.")
+        layer.warn([], "demand_lps", tr("most customers take over 2 L/s. Check the field's unit."))
     if occupants is not None:
         people[np.isnan(people)] = occupants
     return np.where(np.isnan(metered), people * survey.options.per_capita / DAY, metered)
@@ -65,7 +68,7 @@ class Allocator:
         self._ends = np.where(barred[work.ends], work.ends[::-1], work.ends)
         self._lines = np.flatnonzero(self._sides)
         if not len(self._lines):
-            raise InputError("No pipe can take a demand: each has sides 0, or runs between sources.")
+            raise InputError(tr("No pipe can take a demand: each has sides 0, or runs between sources."))
         self._nodes = np.unique(self._ends[:, self._lines])
 
     def feeds(self, role: str, flow: np.ndarray, to_nodes: bool) -> Feeds:
@@ -73,7 +76,14 @@ class Allocator:
         rows, xyz = survey.points(role)
         xy, flow = xyz[:, :2], flow[rows]
         blank = np.isnan(flow)
-        survey.note(DOUBT, "missing value", layer, rows[blank], xy[blank], "It has no demand: zero was used.")
+        survey.note(
+            DOUBT,
+            phrase("missing value"),
+            layer,
+            rows[blank],
+            xy[blank],
+            tr("It has no demand: zero was used."),
+        )
         if to_nodes:
             node = self._nodes[KDTree(work.xy[self._nodes]).query(xy)[1]]
             tap, line, nodes, share = (
@@ -87,10 +97,12 @@ class Allocator:
             tap, line, share = hits.foot, self._lines[hits.line], hits.along / segments.length[hits.line]
             nodes = self._ends[:, line]
         gap = np.linalg.norm(tap - xy, axis=1)
-        far, text = gap > survey.options.service_reach, "It is fed from {:,.0f} m away."
-        survey.note(DOUBT, "far customer", layer, rows[far], xy[far], text, gap[far])
+        far, text = gap > survey.options.service_reach, tr("It is fed from {:,.0f} m away.")
+        survey.note(DOUBT, phrase("far customer"), layer, rows[far], xy[far], text, gap[far])
         if far.all() and len(xy) and gap.min() > 10 * survey.options.service_reach:
-            layer.fault([], "", f"its nearest feature is {gap.min():,.0f} m from any pipe. Check its CRS.")
+            layer.fault(
+                [], "", tr("its nearest feature is {gap:,.0f} m from any pipe. Check its CRS.", gap=gap.min())
+            )
         return Feeds(layer, rows, xy, tap, line, nodes, share.round(9), np.nan_to_num(flow))
 
     def by_length(self) -> np.ndarray:
@@ -122,7 +134,7 @@ class Allocator:
     def _polygon(self, layer: Columns, row: int) -> Any:
         shape = None if layer.table.geometry is None else layer.table.geometry[row]
         if shape is None or not shape.area:
-            layer.fault([row], "", "a zone must be a polygon. Redraw it, or delete it.")
+            layer.fault([row], "", tr("a zone must be a polygon. Redraw it, or delete it."))
             return None
         return transform(
             lambda x, y, *_: self._survey.plane.metres(np.column_stack([x, y]), layer.table).T, shape

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..model.language import phrase, tr
 from .anchors import Anchors
 from .linework import Linework, distances_along
 from .survey import DOUBT, REPAIR, Survey
@@ -26,11 +27,12 @@ def islands(survey: Survey, work: Linework, terminal: np.ndarray, drop: bool) ->
     length = np.bincount(part[work.ends[0]], [distances_along(line)[-1] for line in work.lines])[
         labels[~sound]
     ]
-    text = "A part of {} lines, {:,.0f} m, is cut off" + (", and was left out." if drop else ".")
+    text = tr("A part of {} lines, {:,.0f} m, is cut off.")
+    text = tr("A part of {} lines, {:,.0f} m, is cut off, and was left out.") if drop else text
     lines = first[~sound]
     survey.note(
         REPAIR if drop else DOUBT,
-        "island",
+        phrase("island"),
         survey.lines,
         work.feature[lines],
         work.middles(lines),
@@ -50,15 +52,15 @@ def doubt_levels(
         survey.note(DOUBT, topic, anchors.layers[0], anchors.rows[0, nodes], work.xy[nodes], text, *values)
 
     note(
-        "no elevation",
+        phrase("no elevation"),
         np.flatnonzero(np.isnan(level) & (work.degree() > 0)),
-        "There is no data for its ground level.",
+        tr("There is no data for its ground level."),
     )
     guessed = np.flatnonzero(origin == "neighbours")
     note(
-        "guessed elevation",
+        phrase("guessed elevation"),
         guessed,
-        "Its level of {:.2f} m was interpolated along the lines.",
+        tr("Its level of {:.2f} m was interpolated along the lines."),
         level[guessed],
     )
     (one, other), length = level[work.ends], np.array([distances_along(line)[-1] for line in work.lines])
@@ -67,24 +69,29 @@ def doubt_levels(
     known = level[~np.isnan(level)]
     stray_zero = (level == 0) & bool(len(known) and np.abs(known).max() > 2 * CLIFF_M)
     odd = np.flatnonzero((2 * steep > work.degree()) | stray_zero | (level < LOWEST) | (level > HIGHEST))
-    note("odd elevation", odd, "Its level of {:.2f} m does not fit the ground around it.", level[odd])
+    note(
+        phrase("odd elevation"),
+        odd,
+        tr("Its level of {:.2f} m does not fit the ground around it."),
+        level[odd],
+    )
 
 
 def doubt_diameters(survey: Survey, work: Linework, diameter: np.ndarray) -> None:
     missing = np.flatnonzero(~(diameter > 0) & (work.feature >= 0))
     survey.note(
         DOUBT,
-        "no diameter",
+        phrase("no diameter"),
         survey.lines,
         work.feature[missing],
         work.middles(missing),
-        "It has no diameter.",
+        tr("It has no diameter."),
     )
     usual = np.median(diameter[diameter > 0]) if (diameter > 0).any() else np.nan
     odd = np.flatnonzero(
         (diameter > 0) & ((diameter < PLAUSIBLE_MM[0]) | (diameter > min(PLAUSIBLE_MM[1], 8 * usual)))
     )
-    text = "A diameter of {:g} mm is unlikely here."
+    text = tr("A diameter of {:g} mm is unlikely here.")
     survey.note(
-        DOUBT, "odd diameter", survey.lines, work.feature[odd], work.middles(odd), text, diameter[odd]
+        DOUBT, phrase("odd diameter"), survey.lines, work.feature[odd], work.middles(odd), text, diameter[odd]
     )

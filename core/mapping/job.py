@@ -10,6 +10,7 @@ import numpy as np
 from ..formats.network import NODE_KINDS, source_levels
 from ..formats.roughness import understood
 from ..model.errors import Fault, InputError
+from ..model.language import phrase, tr
 from ..model.map_options import BuildOptions
 from ..model.progress import Progress
 from ..model.result import Outcome
@@ -31,7 +32,7 @@ def build(layers: Layers, options: BuildOptions | None = None, progress: Progres
     drawn = survey.plane.true_lengths(survey.drawn)
     kind, level = source_levels(survey.layer("nodes"))
     marked = (kind != "junction") | ~np.isnan(level)
-    anchors = read_anchors(survey, ("nodes", "sources"), marked, ("Sources at", options.source_at))
+    anchors = read_anchors(survey, ("nodes", "sources"), marked, (tr("Sources at"), options.source_at))
     survey.reached(0.1)
     work = joined(survey, anchors.xyz[:, :2])
     attach(survey, work, anchors)
@@ -67,7 +68,7 @@ def build(layers: Layers, options: BuildOptions | None = None, progress: Progres
     built.feeds(feeds, pipes, names.tolist(), factor)
     if not anchors.terminal.any():
         survey.findings.warnings.append(
-            Fault("Sources", "there is none. Choose a layer of sources, or pick their places.")
+            Fault(tr("Sources"), tr("there is none. Choose a layer of sources, or pick their places."))
         )
     summary = {
         "pipes": len(pipes),
@@ -89,10 +90,10 @@ def _within_reach(survey: Survey, work: Linework, role: str, reach: float) -> tu
     (rows, xyz), layer = survey.points(role), survey.layer(role)
     xy = xyz[:, :2]
     gap = work.segments().nearest(xy).distance if len(rows) else np.zeros(0)
-    far, text = gap > reach, "It is {:,.1f} m from any pipe, and was left out."
-    survey.note(DOUBT, "unattached", layer, rows[far], xy[far], text, gap[far])
-    off, text = ~far & (gap > survey.options.tolerance), "Attached to a pipe {:,.1f} m away."
-    survey.note(REPAIR, "attached", layer, rows[off], xy[off], text, gap[off])
+    far, text = gap > reach, tr("It is {:,.1f} m from any pipe, and was left out.")
+    survey.note(DOUBT, phrase("unattached"), layer, rows[far], xy[far], text, gap[far])
+    off, text = ~far & (gap > survey.options.tolerance), tr("Attached to a pipe {:,.1f} m away.")
+    survey.note(REPAIR, phrase("attached"), layer, rows[off], xy[off], text, gap[off])
     return rows[~far], xy[~far]
 
 
@@ -102,8 +103,8 @@ def _valve_pipes(survey: Survey, work: Linework, rows: np.ndarray, xy: np.ndarra
     hits, degree = work.segments().nearest(xy), work.degree()
     ends = work.ends[:, hits.line]
     unsure = ((np.linalg.norm(work.xy[ends] - hits.foot, axis=2) < 0.05) & (degree[ends] > 2)).any(axis=0)
-    text = "It stands on a junction, so the pipe that it shuts is a guess."
-    survey.note(DOUBT, "valve on a junction", survey.layer("valves"), rows[unsure], xy[unsure], text)
+    text = tr("It stands on a junction, so the pipe that it shuts is a guess.")
+    survey.note(DOUBT, phrase("valve on a junction"), survey.layer("valves"), rows[unsure], xy[unsure], text)
     return hits.line.tolist()
 
 
@@ -117,8 +118,8 @@ def _node_levels(
     for fallback in (*own, ground + (np.nan if options.source_head is None else options.source_head)):
         level = np.where(np.isnan(level) & anchors.terminal, fallback, level)
     dry = np.flatnonzero(anchors.terminal & np.isnan(level))
-    text = "This source has no water level. Give level_m, or the height of the water above the ground."
-    survey.note(DOUBT, "missing value", anchors.layers[1], anchors.rows[1, dry], work.xy[dry], text)
+    text = tr("This source has no water level. Give level_m, or the height of the water above the ground.")
+    survey.note(DOUBT, phrase("missing value"), anchors.layers[1], anchors.rows[1, dry], work.xy[dry], text)
     tank = [
         picked(layer.choice("kind", NODE_KINDS, ""), rows, "") == "tank"
         for layer, rows in zip(anchors.layers, anchors.rows)
@@ -137,10 +138,10 @@ def _pipe_fields(survey: Survey, work: Linework, length: np.ndarray, drawn: np.n
         fields[name] = np.where((stated > 0) | (name == "minor_loss"), stated, np.nan)
     if "length_m" in fields:
         odd = np.flatnonzero(np.abs(fields["length_m"] - length) > 0.2 * length + 5)
-        text = "Its stated length is {:,.0f} m, but it is drawn {:,.0f} m long."
+        text = tr("Its stated length is {:,.0f} m, but it is drawn {:,.0f} m long.")
         survey.note(
             DOUBT,
-            "odd length",
+            phrase("odd length"),
             layer,
             rows[odd],
             work.middles(odd),
@@ -155,8 +156,8 @@ def _pipe_fields(survey: Survey, work: Linework, length: np.ndarray, drawn: np.n
         texts = picked(layer.text("roughness"), rows, "")
         known = {text: understood(text) for text in set(texts)}
         odd = np.flatnonzero([bool(text) and not known[text] for text in texts])
-        text = "The roughness of '{}' is not known, and was left empty."
-        survey.note(DOUBT, "unknown material", layer, rows[odd], work.middles(odd), text, texts[odd])
+        text = tr("The roughness of '{}' is not known, and was left empty.")
+        survey.note(DOUBT, phrase("unknown material"), layer, rows[odd], work.middles(odd), text, texts[odd])
         numeric = all(isinstance(cell, (int, float, type(None))) for cell in layer.raw("roughness"))
         fields["roughness"] = (
             picked(layer.numbers("roughness"), rows)
@@ -176,10 +177,12 @@ def _mean_demands(
     own = np.nan_to_num(picked(stated, anchors.rows[0])) * (work.degree() > 0) * ~anchors.terminal
     spreading = len(customers) or total is not None or method in ("area", "length")
     if spreading and stated.any():
-        anchors.layers[0].warn([], "demand_lps", "the nodes' own demands were replaced.")
+        anchors.layers[0].warn([], "demand_lps", tr("the nodes' own demands were replaced."))
     elif abs(lost := stated.sum() - own.sum()) > 1e-9:
         anchors.layers[0].warn(
-            [], "demand_lps", f"{lost:g} L/s is lost with sources and with nodes that were left out."
+            [],
+            "demand_lps",
+            tr("{lost:g} L/s is lost with sources and with nodes that were left out.", lost=lost),
         )
     if (
         not spreading
@@ -187,12 +190,12 @@ def _mean_demands(
         and (options.daily_peak, options.hourly_peak, options.unaccounted) != (1, 1, 0)
     ):
         anchors.layers[0].warn(
-            [], "demand_lps", "taken as mean demands. If they are peak ones, give no factors."
+            [], "demand_lps", tr("taken as mean demands. If they are peak ones, give no factors.")
         )
     if not spreading and not len(consumers):
         if not own.any():
             survey.findings.warnings.append(
-                Fault("Demands", "there are none. Choose parcels, or give a total.")
+                Fault(tr("Demands"), tr("there are none. Choose parcels, or give a total."))
             )
         return own, []
     sides = picked(np.nan_to_num(survey.lines.numbers("sides", 0, 2), nan=2), work.feature, 0)
@@ -206,18 +209,19 @@ def _mean_demands(
     use = use_of(survey, customers, options.occupants)
     if len(customers) and np.isnan(use).all() and total is not None:
         use[:] = 1
-        customers.warn([], "", "there are neither people nor demands, so all got equal shares.")
+        customers.warn([], "", tr("there are neither people nor demands, so all got equal shares."))
     zoned = method == "area" and len(zones) and not np.isnan(by_zone := use_of(survey, zones)).all()
     survey.findings.raise_faults()
     if total is None and not zoned and np.isnan(use).all():
         raise InputError(
-            "Demands: nothing tells how much is used. "
-            "Give the parcels a field people or demand_lps, or give the people in a parcel, or a total."
-            + " Zones count only when demands go by area."
-            * bool(len(zones))
+            tr(
+                "Demands: nothing tells how much is used. Give the parcels a field people or demand_lps, or "
+                "give the people in a parcel, or a total."
+            )
+            + tr(" Zones count only when demands go by area.") * bool(len(zones))
         )
     if zoned:
-        zones.refuse(np.isnan(by_zone), "", "it has neither people nor a demand. Fill one in.")
+        zones.refuse(np.isnan(by_zone), "", tr("it has neither people nor a demand. Fill one in."))
         spread = allocator.by_area(np.nan_to_num(by_zone))
     elif method in ("area", "length") or not len(customers):
         spread = allocator.by_area(None) if method == "area" else allocator.by_length()
@@ -226,11 +230,15 @@ def _mean_demands(
         feeds.append(allocator.feeds("customers", use, to_nodes=method == "node"))
         spread = feeds[-1].at_nodes(count)
     if len(zones) and method != "area":
-        zones.warn([], "", "zones count only when demands go by area.")
+        zones.warn([], "", tr("zones count only when demands go by area."))
     if total is not None:
         if large.sum() > total or not spread.any():
             raise InputError(
-                f"Total mean demand: {total:g} L/s cannot be shared out. Large consumers take {large.sum():g}."
+                tr(
+                    "Total mean demand: {total:g} L/s cannot be shared out. Large consumers take {large:g}.",
+                    total=total,
+                    large=large.sum(),
+                )
             )
         scale = (total - large.sum()) / spread.sum()
         spread *= scale

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..model.graph import parts_of
+from ..model.language import phrase, tr
 from .linework import SAME_PLACE, Linework, distances_along, place_at
 from .segments import Hits, Segments
 from .snapping import snapped
@@ -66,8 +67,8 @@ def _split_at_tees(survey: Survey, work: Linework, anchors: int, touching: float
         aimed[row] = cosine > 0.5 or (cosine < -0.5 and loose.distance[row] < length / 2)
     loose = loose.taking(aimed).nearest_by(loose.point[aimed])
     tees = Hits(*map(np.concatenate, zip(hits.taking(touches), loose)))
-    text = "Split at a node or a line's end, {:.3f} m away."
-    survey.note(REPAIR, "tee", survey.lines, work.feature[tees.line], tees.foot, text, tees.distance)
+    text = tr("Split at a node or a line's end, {:.3f} m away.")
+    survey.note(REPAIR, phrase("tee"), survey.lines, work.feature[tees.line], tees.foot, text, tees.distance)
     nearest = tees.nearest_by(tees.point)
     moving = (degree[nearest.point] == 1) & ~given[nearest.point]
     work.xy[nearest.point[moving]] = nearest.foot[moving]
@@ -100,17 +101,17 @@ def _merge_duplicates(survey: Survey, work: Linework, touching: float) -> None:
         length = survey.plane.true_lengths([work.lines[line]])
         survey.note(
             REPAIR,
-            "duplicate",
+            phrase("duplicate"),
             layer,
             work.feature[rows],
             at,
-            "{:.2f} m lay on {}, and was dropped.",
+            tr("{:.2f} m lay on {}, and was dropped."),
             length,
             name,
         )
         if diameter[line] < diameter[twin]:
-            text = "It lay on {}, which is wider and was kept. If both exist, draw them apart."
-            survey.note(DOUBT, "overlap", layer, work.feature[rows], at, text, name)
+            text = tr("It lay on {}, which is wider and was kept. If both exist, draw them apart.")
+            survey.note(DOUBT, phrase("overlap"), layer, work.feature[rows], at, text, name)
     work.keep(kept)
 
 
@@ -137,12 +138,24 @@ def _crossings(survey: Survey, work: Linework, touching: float) -> None:
     features, names = work.feature[lines[0, first]], survey.line_names(work.feature[lines[1, first]])
     if survey.options.crossings == "join":
         survey.note(
-            REPAIR, "crossing", survey.lines, features, xy[first], "Joined to {}, which it crosses.", names
+            REPAIR,
+            phrase("crossing"),
+            survey.lines,
+            features,
+            xy[first],
+            tr("Joined to {}, which it crosses."),
+            names,
         )
         work.cut(lines.ravel(), along.ravel(), np.tile(work.add_nodes(xy[first])[place], 2))
     else:
         survey.note(
-            DOUBT, "crossing", survey.lines, features, xy[first], "It crosses {} without joining it.", names
+            DOUBT,
+            phrase("crossing"),
+            survey.lines,
+            features,
+            xy[first],
+            tr("It crosses {} without joining it."),
+            names,
         )
 
 
@@ -151,11 +164,11 @@ def _open_rings(survey: Survey, work: Linework) -> None:
     halves, at = np.array([distances_along(work.lines[ring])[-1] / 2 for ring in rings]), work.middles(rings)
     survey.note(
         REPAIR,
-        "ring",
+        phrase("ring"),
         survey.lines,
         work.feature[rings],
         at,
-        "Both its ends were at one node: split in half.",
+        tr("Both its ends were at one node: split in half."),
     )
     work.cut(rings, halves, work.add_nodes(at))
 
@@ -167,15 +180,25 @@ def _doubts(survey: Survey, work: Linework, touching: float) -> None:
     root = work.ends[1 - side[hits.point], line[hits.point]]
     hits = hits.taking((work.ends[:, hits.line] != root).all(axis=0))  # a short stub is near its own main
     hits = hits.nearest_by(hits.point)
-    text, names = "It ends {:.2f} m from {} without joining it.", survey.line_names(work.feature[hits.line])
+    text, names = (
+        tr("It ends {:.2f} m from {} without joining it."),
+        survey.line_names(work.feature[hits.line]),
+    )
     features = work.feature[line[hits.point]]
-    survey.note(DOUBT, "near miss", survey.lines, features, work.xy[hits.point], text, hits.distance, names)
+    survey.note(
+        DOUBT, phrase("near miss"), survey.lines, features, work.xy[hits.point], text, hits.distance, names
+    )
 
     used = np.flatnonzero(degree)
     one, other = used[KDTree(work.xy[used]).query_pairs(tolerance, output_type="ndarray").T]
-    gap, text = np.linalg.norm(work.xy[one] - work.xy[other], axis=1), "Two nodes are only {:.2f} m apart."
-    survey.note(DOUBT, "close nodes", survey.lines, work.feature[line[one]], work.xy[one], text, gap)
+    gap, text = (
+        np.linalg.norm(work.xy[one] - work.xy[other], axis=1),
+        tr("Two nodes are only {:.2f} m apart."),
+    )
+    survey.note(DOUBT, phrase("close nodes"), survey.lines, work.feature[line[one]], work.xy[one], text, gap)
 
     xy, lines = segments.alongside(touching, LEAST_NEAR_MISS)
     names = survey.line_names(work.feature[lines[1]])
-    survey.note(DOUBT, "overlap", survey.lines, work.feature[lines[0]], xy, "It runs on top of {}.", names)
+    survey.note(
+        DOUBT, phrase("overlap"), survey.lines, work.feature[lines[0]], xy, tr("It runs on top of {}."), names
+    )

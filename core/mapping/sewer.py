@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.sewer import CUT_OFF, NO_OUTFALL, outfalls_of
+from ..formats.sewer import CUT_OFF, no_outfall, outfalls_of
 from ..formats.summary import counted
 from ..model.errors import Fault
 from ..model.graph import reached
+from ..model.language import phrase, tr
 from ..model.progress import Progress
 from ..model.sewer_options import SewerOptions
 from ..model.table import Layers
@@ -38,10 +39,10 @@ def from_map(layers: Layers, options: SewerOptions, progress: Progress) -> tuple
     survey = Survey(layers, "conduits", options, progress)
     manholes = survey.layer("manholes")
     anchors = read_anchors(
-        survey, ("manholes", "outfalls"), outfalls_of(manholes), ("Outfalls at", options.outfall_at)
+        survey, ("manholes", "outfalls"), outfalls_of(manholes), (tr("Outfalls at"), options.outfall_at)
     )
     if not anchors.terminal.any():
-        survey.findings.faults.append(NO_OUTFALL)
+        survey.findings.faults.append(no_outfall())
     work = joined(survey, anchors.xyz[:, :2])
     attach(survey, work, anchors)
     islands(survey, work, anchors.terminal, options.drop_islands)
@@ -64,7 +65,7 @@ def from_map(layers: Layers, options: SewerOptions, progress: Progress) -> tuple
     )
     stated = np.nan_to_num(manholes.numbers("inflow_lps"))
     lost = (stated > 0) & ~np.isin(np.arange(len(stated)), anchors.rows[0, used])
-    manholes.remark(lost, "inflow_lps", "the manhole was left out, and its inflow with it.")
+    manholes.remark(lost, "inflow_lps", tr("the manhole was left out, and its inflow with it."))
     survey.findings.raise_faults()
     names = np.full(len(work.xy), "", object)
     names[used] = numbered(np.array(anchors.ids(), object)[used].tolist(), "M")
@@ -93,21 +94,21 @@ def from_map(layers: Layers, options: SewerOptions, progress: Progress) -> tuple
         )
         if np.isnan(use).all():
             customers.fault(
-                [], "", "nothing tells how much is used. Give a field people, or the people in a parcel."
+                [], "", tr("nothing tells how much is used. Give a field people, or the people in a parcel.")
             )
         feeds = Allocator(survey, work, work.feature >= 0, np.zeros(len(work.xy), bool)).feeds(
             "customers", use, False
         )
         if "inflow_lps" in fields:
             survey.lines.warn(
-                [], "inflow_lps", "the conduits' own inflows were replaced by those of the parcels."
+                [], "inflow_lps", tr("the conduits' own inflows were replaced by those of the parcels.")
             )
         fields["inflow_lps"] = factor * np.bincount(feeds.line, feeds.flow, len(ids))
         built.feeds([feeds], ids, names.tolist(), factor)
     built.lines("conduits", work, fields)
     if doubts := survey.counts()["doubts"]:
         survey.findings.warnings.append(
-            Fault("", f"Doubts to look at in the layer check: {counted(doubts)}.")
+            Fault("", tr("Doubts to look at in the layer check: {doubts}.", doubts=counted(doubts)))
         )
     return built.finished(), survey.findings.warnings
 
@@ -142,10 +143,10 @@ def _refuse(survey: Survey, work: Linework, outfall: np.ndarray, groundless: np.
             survey.lines.fault(np.setdiff1d(work.feature[pieces], -1), "", problem)
 
     if outfall.any():
-        refuse(~reached(outfall, *work.ends)[work.ends[0]], CUT_OFF)
+        refuse(~reached(outfall, *work.ends)[work.ends[0]], tr(CUT_OFF))
     refuse(
         groundless[work.ends].any(axis=0),
-        "a manhole on it has no ground level. Fill in ground_m, or give terrain that covers it.",
+        tr("a manhole on it has no ground level. Fill in ground_m, or give terrain that covers it."),
     )
 
 
@@ -169,6 +170,6 @@ def _shared(survey: Survey, work: Linework) -> dict[str, Any]:
                     np.abs(share - at_end) < 1e-9, own, (up + share * (down - up)).round(3)
                 )
             split = np.flatnonzero((before > 1e-9) & ~np.isnan(up + down))
-            text = "It was split, and its inverts were interpolated as it is drawn."
-            survey.note(DOUBT, "guessed invert", layer, rows[split], work.middles(split), text)
+            text = tr("It was split, and its inverts were interpolated as it is drawn.")
+            survey.note(DOUBT, phrase("guessed invert"), layer, rows[split], work.middles(split), text)
     return fields

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..model.language import phrase, tr
 from .linework import SAME_PLACE, Linework, distances_along
 from .survey import DOUBT, REPAIR, Survey
 
@@ -18,24 +19,24 @@ def snapped(survey: Survey, anchors: np.ndarray) -> Linework:
     empty, layer = length < SAME_PLACE, survey.lines
     survey.note(
         REPAIR,
-        "zero length",
+        phrase("zero length"),
         layer,
         survey.feature[empty],
         tips[empty, 0],
-        "A piece with no length was dropped.",
+        tr("A piece with no length was dropped."),
     )
     if empty.all():
-        layer.fault([], "", "no line has any length. Check the layer and its CRS.")
+        layer.fault([], "", tr("no line has any length. Check the layer and its CRS."))
         survey.findings.raise_faults()
     features, first, counts = np.unique(survey.feature, return_index=True, return_counts=True)
     many = counts > 1
     survey.note(
         REPAIR,
-        "multipart",
+        phrase("multipart"),
         layer,
         features[many],
         tips[first[many], 0],
-        "Exploded into {} lines.",
+        tr("Exploded into {} lines."),
         counts[many],
     )
     tips, length, tolerance = tips[~empty].reshape(-1, 2), length[~empty], survey.options.tolerance
@@ -56,11 +57,11 @@ def snapped(survey: Survey, anchors: np.ndarray) -> Linework:
     at = xy[work.ends[side, line]]
     survey.note(
         REPAIR,
-        "snapped",
+        phrase("snapped"),
         layer,
         work.feature[line],
         at,
-        "Its end was moved {:.3f} m to a node.",
+        tr("Its end was moved {:.3f} m to a node."),
         gap[side, line],
     )
     used = np.unique(work.ends)
@@ -68,8 +69,8 @@ def snapped(survey: Survey, anchors: np.ndarray) -> Linework:
     rival = (distance <= tolerance) & (np.append(used, -1)[near][..., None] != work.ends.T[line, None]).all(
         axis=2
     )
-    torn, text = rival.any(axis=1), "Its end could have joined another node, also within the tolerance."
-    survey.note(DOUBT, "two nodes in reach", layer, work.feature[line[torn]], at[torn], text)
+    torn, text = rival.any(axis=1), tr("Its end could have joined another node, also within the tolerance.")
+    survey.note(DOUBT, phrase("two nodes in reach"), layer, work.feature[line[torn]], at[torn], text)
     work.pull_ends()
     return work
 

@@ -15,6 +15,7 @@ from ..formats.geometry import with_shared_crs
 from ..formats.shapes import exploded, points_at
 from ..formats.values import as_text, simplified
 from ..model.errors import Cancelled, Fault, Findings, InputError
+from ..model.language import filled, phrase, tr
 from ..model.map_options import MapOptions
 from ..model.progress import Progress
 from ..model.table import Layers, Table
@@ -35,7 +36,10 @@ def _filtered(layers: Layers, where: str | None) -> Layers:
             )
     if not tables or not wanted:
         raise InputError(
-            f"Only features where: '{where}' will not do. Give a field that a layer has, as in state=1."
+            tr(
+                "Only features where: '{where}' will not do. Give a field that a layer has, as in state=1.",
+                where=where,
+            )
         )
     return replace(layers, tables={**layers.tables, **tables})
 
@@ -53,7 +57,12 @@ class Survey:
         are_lines = np.array([len(part) > 1 and np.isfinite(part[:, :2]).all() for part in parts], bool)
         if not are_lines.any():
             raise InputError(
-                [Fault(self.lines.table.name, "there are no lines. Check the layer, and any filter on it.")]
+                [
+                    Fault(
+                        self.lines.table.name,
+                        tr("there are no lines. Check the layer, and any filter on it."),
+                    )
+                ]
             )
         self.drawn, self.feature = [part for part, own in zip(parts, are_lines) if own], rows[are_lines]
         self.plane = Plane(
@@ -62,12 +71,12 @@ class Survey:
         for part in self.drawn:
             part[:, :2] = self.plane.metres(part[:, :2])
         if not self.lines.table.to_degrees:
-            self.lines.warn([], "", "there is no CRS, so the coordinates were taken as metres.")
+            self.lines.warn([], "", tr("there is no CRS, so the coordinates were taken as metres."))
         self._note_undrawn(self.lines, np.setdiff1d(np.arange(len(self.lines)), self.feature))
 
     def reached(self, fraction: float) -> None:
         if self._progress.stopped():
-            raise Cancelled("The build was stopped.")
+            raise Cancelled(tr("The build was stopped."))
         self._progress.update(fraction)
 
     def layer(self, role: str) -> Columns:
@@ -78,11 +87,11 @@ class Survey:
     def _note_undrawn(self, layer: Columns, rows: np.ndarray) -> None:
         self.note(
             DOUBT,
-            "no geometry",
+            phrase("no geometry"),
             layer,
             rows,
             np.full((len(rows), 2), np.nan),
-            "It is not drawn, and was left out.",
+            tr("It is not drawn, and was left out."),
         )
 
     def points(self, role: str) -> tuple[np.ndarray, np.ndarray]:
@@ -93,7 +102,7 @@ class Survey:
                 [
                     Fault(
                         layer.table.name,
-                        "this is not a map layer. Choose one, or name its coordinates x and y.",
+                        tr("this is not a map layer. Choose one, or name its coordinates x and y."),
                     )
                 ]
             )
@@ -122,14 +131,14 @@ class Survey:
         """An entry for each row, or for -1. `text` has a place for each of the `values`."""
         for row, place, *own in zip(rows, xy.tolist(), *values):
             name = None if row < 0 else self.name_of(layer, row)
-            self._notes.append((kind, topic, layer.table.name, name, text.format(*own), place))
+            self._notes.append((kind, topic, layer.table.name, name, filled(text, *own), place))
 
     @staticmethod
     def name_of(layer: Columns, row: int) -> str:
         return layer.text("id")[row] or str(layer.table.keys[row])
 
     def line_names(self, rows: Iterable[Any]) -> list[str]:
-        return ["(new)" if row < 0 else self.name_of(self.lines, row) for row in rows]
+        return [tr("(new)") if row < 0 else self.name_of(self.lines, row) for row in rows]
 
     def table(
         self, name: str, geometry: Sequence[Any], columns: dict[str, Any], shape: str = "POINT"

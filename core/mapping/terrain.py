@@ -14,6 +14,7 @@ from ..formats.geometry import reprojected
 from ..formats.shapes import exploded
 from ..model.errors import Fault
 from ..model.graph import reached
+from ..model.language import tr
 from ..model.table import Raster
 from ..model.units import FOOT
 from .linework import Linework, distances_along, place_at
@@ -34,7 +35,7 @@ def ground_levels(
     used, found = np.flatnonzero(work.degree()), []
     if raster:
         if unit == 1 and re.search("^ft|foot|feet", raster.unit + str(raster.place.crs), re.IGNORECASE):
-            problem = (
+            problem = tr(
                 "its heights were read as metres, but the file speaks of feet. Check the unit of heights."
             )
             survey.findings.warnings.append(Fault(raster.place.name, problem))
@@ -103,11 +104,13 @@ def _interpolated(survey: Survey, xy: np.ndarray, unit: float) -> np.ndarray:
     if not by_z and "elev_m" not in layer.fields:
         layer.require("elev_m")
     if not parts:
-        layer.fault([], "", "there are no contours or spot heights. Choose a layer of lines or points.")
+        layer.fault([], "", tr("there are no contours or spot heights. Choose a layer of lines or points."))
     stated = _plausible(layer.numbers("elev_m") * (1 if "elev_m" in layer.units else unit))
     if (np.abs(stated[~np.isnan(stated) & (stated != 0)]) > STRAY_ZERO).all() and np.nansum(stated):
         stated[stated == 0] = np.nan
-    layer.remark(np.isnan(stated) & (not by_z), "elev_m", "there is no real height, so these were left out.")
+    layer.remark(
+        np.isnan(stated) & (not by_z), "elev_m", tr("there is no real height, so these were left out.")
+    )
     survey.findings.raise_faults()
     points = np.concatenate(parts)
     points[:, :2] = survey.plane.metres(points[:, :2], layer.table)
@@ -125,7 +128,9 @@ def _interpolated(survey: Survey, xy: np.ndarray, unit: float) -> np.ndarray:
     try:
         return LinearNDInterpolator(points[:, :2], points[:, 2])(xy)
     except (QhullError, ValueError):
-        layer.fault([], "", "the heights do not span an area. Give at least three that are not in a line.")
+        layer.fault(
+            [], "", tr("the heights do not span an area. Give at least three that are not in a line.")
+        )
         return np.full(len(xy), np.nan)
 
 

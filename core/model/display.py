@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from .language import filled
 from .units import FOOT
 
 SYSTEMS = ("metric", "us")
@@ -45,7 +46,8 @@ class _Show:
         """Empty for no value."""
         if value is None or value != value:
             return ""
-        return f"{round(self.value(value, unit), digits := digits + self._of(unit)[2]) + 0.0:,.{digits}f}"
+        digits += self._of(unit)[2]
+        return filled("{:,.{}f}", round(self.value(value, unit), digits) + 0.0, digits)
 
     def text(self, value: float, unit: str, digits: int = 2) -> str:
         return f"{self.number(value, unit, digits)} {self.unit(unit)}".strip()

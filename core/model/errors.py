@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Callable
 
+from .language import tr
+
 NAMES_SHOWN = 12
 FAULTS_SHOWN = 60
 
@@ -13,7 +15,7 @@ FAULTS_SHOWN = 60
 def listing(names: Sequence[str]) -> str:
     """The first few names, and a count of the rest."""
     more = len(names) - NAMES_SHOWN
-    return ", ".join(names[:NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
+    return ", ".join(names[:NAMES_SHOWN]) + (tr(" and {more} more", more=more) if more > 0 else "")
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Fault:
         names = list(self.features)
         if names and all(name.startswith(noun := names[0].partition(" ")[0] + " ") for name in names):
             names[1:] = [name.removeprefix(noun) for name in names[1:]]
-        place = [self.layer, f"field '{self.field}'" if self.field else "", listing(names)]
+        place = [self.layer, tr("field '{field}'", field=self.field) if self.field else "", listing(names)]
         return f"{', '.join(filter(None, place))}: {self.problem}" if any(place) else self.problem
 
 
@@ -47,7 +49,7 @@ class InputError(CaudalError):
         self.faults = [Fault("", faults)] if isinstance(faults, str) else list(faults)
         lines = [str(fault) for fault in self.faults[:FAULTS_SHOWN]]
         if len(self.faults) > FAULTS_SHOWN:
-            lines.append(f"... and {len(self.faults) - FAULTS_SHOWN} more faults.")
+            lines.append(tr("... and {count} more faults.", count=len(self.faults) - FAULTS_SHOWN))
         super().__init__("\n".join(lines))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import string
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,36 @@ def translations(code: str) -> dict[str, str]:
         return {row["en"]: row[code] for row in csv.DictReader(file)}
 
 
+class _Formatter(string.Formatter):
+    """To many readers of Spanish and Portuguese 1,234 is a little over one. So a space parts their thousands."""
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        text = format(value, format_spec)
+        return text.replace(",", "\u00a0") if "," in format_spec and language.code != LANGUAGES[0] else text
+
+
+filled = _Formatter().format
+
+
 def tr(text: str, /, **values: Any) -> str:
     """`text` in the chosen language, with its named places filled."""
     own = text if language.code == LANGUAGES[0] else translations(language.code).get(text, text)
-    return own.format(**values) if values else own
+    return filled(own, **values) if values else own
+
+
+def phrase(text: str) -> str:
+    """Marks a text that stays English here, and goes through `tr` when it is shown."""
+    return text
+
+
+TERMS = (
+    *map(
+        phrase,
+        ("line", "feature", "row", "node", "pipe", "pump", "valve", "link", "manhole", "hydrant", "outfall"),
+    ),
+    *map(
+        phrase,
+        ("ok", "unsupplied", "unused", "repair", "doubt", "velocity", "diameter", "fill", "shear", "depth"),
+    ),
+)
+"""Stored words that are also shown."""

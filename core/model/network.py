@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .errors import Fault
+from .language import tr
 from .options import HAZEN_WILLIAMS, NetworkOptions
 from .table import Layers
 from .units import FOOT
@@ -185,7 +186,7 @@ class Network:
     def link_name(self, link: int) -> str:
         for noun, group in zip(("pipe", "pump", "valve"), self.link_groups.values()):
             if link < len(group):
-                return f"{noun} '{group.ids[link]}'"
+                return f"{tr(noun)} '{group.ids[link]}'"
             link -= len(group)
         raise IndexError(link)
 

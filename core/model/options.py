@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from .errors import Fault, InputError, listing
+from .language import phrase, tr
 
 HAZEN_WILLIAMS, DARCY_WEISBACH, MANNING = LAWS = ("hazen-williams", "darcy-weisbach", "manning")
 SIZING_METHODS = ("auto", "velocity", "critical-slope", "wu", "genetic", "head-surface")
@@ -28,21 +29,35 @@ class Option:
 
     @property
     def title(self) -> str:
-        return f"{self.label} ({self.unit})" if self.unit else self.label
+        return f"{tr(self.label)} ({tr(self.unit)})" if self.unit else tr(self.label)
+
+    @property
+    def tip(self) -> str:
+        return f"{self.title}. {tr(self.help)}"
 
     def objection(self, value: Any) -> str:
         """Why `value` will not do, or nothing."""
         if self.kind is str:
             wrong = self.choices and value not in self.choices
-            return f"'{value}' is not one of {', '.join(self.choices)}." if wrong else ""
+            return (
+                tr("'{value}' is not one of {names}.", value=value, names=", ".join(self.choices))
+                if wrong
+                else ""
+            )
         if self.kind is bool:
-            return "" if isinstance(value, bool) else f"{value} will not do. Give yes or no."
+            return "" if isinstance(value, bool) else tr("{value} will not do. Give yes or no.", value=value)
         whole = self.kind is int
         kind: Any = numbers.Integral if whole else numbers.Real
         if isinstance(value, kind) and self.low <= value <= self.high:
             return ""
-        number = "a whole number" if whole else "a number"
-        return f"{value} will not do. Give {number} from {self.low:.10g} to {self.high:.10g}."
+        number = tr("a whole number") if whole else tr("a number")
+        return tr(
+            "{value} will not do. Give {number} from {low:.10g} to {high:.10g}.",
+            value=value,
+            number=number,
+            low=self.low,
+            high=self.high,
+        )
 
 
 def option(label: str, help: str, default: Any = None, **details: Any) -> Any:
@@ -79,7 +94,7 @@ def listed_rows(text: str | None, ids: Sequence[str], what: str) -> list[int]:
     rows = dict(zip(ids, range(len(ids))))
     names = dict.fromkeys(filter(None, (name.strip() for name in (text or "").split(","))))
     if unknown := [f"'{name}'" for name in names if name not in rows]:
-        raise InputError(f"{what} {listing(unknown)}. Correct the list.")
+        raise InputError(tr("{what} {names}. Correct the list.", what=what, names=listing(unknown)))
     return [rows[name] for name in names]
 
 
@@ -183,10 +198,12 @@ class Limits(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("pressure", "velocity"):
+        for name in (phrase("pressure"), "velocity"):
             low, high = getattr(self, f"min_{name}"), getattr(self, f"max_{name}")
             if (low or 0) > (high or math.inf):
-                raise InputError(f"The minimum {name}, {low:g}, is above the maximum, {high:g}. Change one.")
+                raise InputError(tr(
+                    "The minimum {name}, {low:g}, is above the maximum, {high:g}. Change one.",
+                    name=tr(name), low=low, high=high))
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from .display import SYSTEMS, show
 from .errors import InputError
 from .language import language as _language
+from .language import tr
 
 
 def set_display(language: str = "en", units: str = "metric") -> None:
     """For the whole program. `language` is a locale such as es or pt_BR; `units` is metric or us."""
     if units not in SYSTEMS:
-        raise InputError(f"'{units}' is not one of {', '.join(SYSTEMS)}.")
+        raise InputError(tr("'{units}' is not one of {names}.", units=units, names=", ".join(SYSTEMS)))
     _language.choose(language)
     show.system = units

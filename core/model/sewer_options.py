@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .errors import InputError, together
+from .language import tr
 from .map_options import MapOptions
 from .options import Options, option
 
@@ -94,27 +95,27 @@ class SewerRules(Options):
         one = np.ones(1)
         together(lambda: self.fill_limit(one), lambda: self.least_velocity(one), self.laws)
         if (self.min_cover or 0) >= (self.max_cover or np.inf):
-            raise InputError("The least cover is not under the greatest. Change one.")
+            raise InputError(tr("The least cover is not under the greatest. Change one."))
 
     def fill_limit(self, diameter: np.ndarray) -> np.ndarray:
-        return np.minimum(_by_diameter("Greatest fill", self.max_fill or FULLEST, diameter, 0.05, 1), FULLEST)
+        return np.minimum(_by_diameter(tr("Greatest fill"), self.max_fill or FULLEST, diameter, 0.05, 1), FULLEST)
 
     def least_velocity(self, diameter: np.ndarray) -> np.ndarray:
-        return _by_diameter("Minimum velocity", self.min_velocity or 0, diameter, 0, 5)
+        return _by_diameter(tr("Minimum velocity"), self.min_velocity or 0, diameter, 0, 5)
 
     def laws(self) -> list[np.ndarray]:
         """The bands of the quadratic laws, for pipes and for manholes."""
         if self.cost_law != QUADRATIC:
             return []
         if not self.max_cover:
-            raise InputError("A quadratic law holds only to some depth. Give the greatest cover.")
+            raise InputError(tr("A quadratic law holds only to some depth. Give the greatest cover."))
         try:
             return [
                 np.array([np.array(band.split(), float).reshape(6) for band in law.replace(",", ".").split(";")])
                 for law in (self.pipe_law or "", self.manhole_law or "")
             ]
         except ValueError:
-            raise InputError("The quadratic laws need bands of six numbers, with semicolons between.") from None
+            raise InputError(tr("The quadratic laws need bands of six numbers, with semicolons between.")) from None
 
 
 def _by_diameter(label: str, rule: object, diameter: np.ndarray, low: float, high: float) -> np.ndarray:
@@ -124,8 +125,8 @@ def _by_diameter(label: str, rule: object, diameter: np.ndarray, low: float, hig
     bounds = [float(band[3]) / 1000 for band in found[:-1]]
     if len(found) < len(bands) or bounds != sorted(bounds) or not all(low <= float(b[1]) <= high for b in found):
         raise InputError(
-            f"{label}: '{rule}' will not do. Give a number from {low:g} to {high:g}, or one for each band of "
-            "diameters, as in 0.70 under 500; 0.80 to 1000; 0.85."
+            tr("{label}: '{rule}' will not do. Give a number from {low:g} to {high:g}, or one for each band "
+"of diameters, as in 0.70 under 500; 0.80 to 1000; 0.85.", label=label, rule=rule, low=low, high=high)
         )
     values = np.full(np.shape(diameter), float(found[-1][1]))
     for band, bound in zip(found[-2::-1], bounds[::-1]):

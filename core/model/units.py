@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from .language import tr
+
 FOOT = 0.3048
 # For each unit: how many of the canonical unit it makes, and how a field's name may spell it.
 _LEVELS = {"m": (1.0, "m msnm"), "ft": (FOOT, "ft feet pies")}
@@ -44,8 +46,8 @@ def other_unit(field: str, median: float, largest: float) -> str:
     """What values look like, in the field's own unit, if not like that."""
     units = units_of(field)
     if units is _DIAMETERS:
-        small = "metres" if largest < 5 else "inches" if median < 20 else ""
-        return small or ("a smaller unit" if median > 2500 else "")
+        small = tr("metres") if largest < 5 else tr("inches") if median < 20 else ""
+        return small or (tr("a smaller unit") if median > 2500 else "")
     if units is _FLOWS and field != "design_lps":
-        return "m3/s" if largest < 0.003 else "m3/h, gpm or a daily volume" if median > 100 else ""
-    return "feet" if units is _LEVELS and median > 5000 else ""
+        return "m3/s" if largest < 0.003 else tr("m3/h, gpm or a daily volume") if median > 100 else ""
+    return tr("feet") if units is _LEVELS and median > 5000 else ""

@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ..formats.summary import case_title
 from ..hydraulics.analysis import judge
 from ..hydraulics.cases import PEAK
 from ..model.display import PRESSURE, show
+from ..model.language import phrase, tr
 from ..model.options import DARCY_WEISBACH, HAZEN_WILLIAMS, Limits, NetworkOptions, Options, SizeOptions
 from ..model.progress import Progress
 from ..model.sewer_options import POWER_LAW, QUADRATIC, UNIANDES, SewerOptions, SewerRules
@@ -19,23 +21,23 @@ from .results import Results
 
 # For each verdict that has a margin: the limit's name and unit.
 _WATER = {
-    "low pressure": ("Minimum pressure", PRESSURE),
-    "high pressure": ("Maximum pressure", PRESSURE),
-    "low velocity": ("Minimum velocity", "m/s"),
-    "high velocity": ("Maximum velocity", "m/s"),
-    "high loss": ("Maximum head loss", "m/km"),
-    "over class": ("Pressure class", PRESSURE),
-    "wider than feeder": ("No pipe wider than its feeder", "mm"),
+    "low pressure": (phrase("Minimum pressure"), PRESSURE),
+    "high pressure": (phrase("Maximum pressure"), PRESSURE),
+    "low velocity": (phrase("Minimum velocity"), "m/s"),
+    "high velocity": (phrase("Maximum velocity"), "m/s"),
+    "high loss": (phrase("Maximum head loss"), "m/km"),
+    "over class": (phrase("Pressure class"), PRESSURE),
+    "wider than feeder": (phrase("No pipe wider than its feeder"), "mm"),
 }
 _SEWER = {
-    "too full": ("Greatest fill", ""),
-    "low velocity": ("Minimum velocity", "m/s"),
-    "high velocity": ("Maximum velocity", "m/s"),
-    "low shear": ("Least wall shear", "Pa"),
-    "too flat": ("Least slope", "m/m"),
-    "too narrow": ("Least diameter", "mm"),
-    "too shallow": ("Least cover", "m"),
-    "too deep": ("Greatest cover", "m"),
+    "too full": (phrase("Greatest fill"), ""),
+    "low velocity": (phrase("Minimum velocity"), "m/s"),
+    "high velocity": (phrase("Maximum velocity"), "m/s"),
+    "low shear": (phrase("Least wall shear"), "Pa"),
+    "too flat": (phrase("Least slope"), "m/m"),
+    "too narrow": (phrase("Least diameter"), "mm"),
+    "too shallow": (phrase("Least cover"), "m"),
+    "too deep": (phrase("Greatest cover"), "m"),
 }
 
 
@@ -81,10 +83,14 @@ def margins(results: Results) -> dict[str, list[Any]]:
                 ids = results.point_ids if "pressure" in word else results.line_ids
                 rows.append((label, unit, -excess, ids[worst], verdict.case[word][worst]))
     return {
-        "Limit": [row[0] for row in rows],
-        "Least margin": [show.text(row[2], row[1], 5 if row[1] == "m/m" else 3) for row in rows],
-        "Where": [row[3] for row in rows],
-        **({"Load case": [row[4] for row in rows]} if any(row[4] not in ("", PEAK) for row in rows) else {}),
+        tr("Limit"): [tr(row[0]) for row in rows],
+        tr("Least margin"): [show.text(row[2], row[1], 5 if row[1] == "m/m" else 3) for row in rows],
+        tr("Where"): [row[3] for row in rows],
+        **(
+            {tr("Load case"): [case_title(row[4]) for row in rows]}
+            if any(row[4] not in ("", PEAK) for row in rows)
+            else {}
+        ),
     }
 
 
@@ -106,7 +112,7 @@ def _water_formulas(results: Results) -> dict[str, str]:
             "Darcy-Weisbach": f"h = f L v² / (2 g D);  g = {friction.gravity:.5g} m/s²;  ν = {friction.viscosity:.5g} m²/s"
         }
         if friction.factor:
-            loss["Fixed friction factor"] = f"f = {friction.factor:g}"
+            loss[tr("Fixed friction factor")] = f"f = {friction.factor:g}"
         elif friction.colebrook:
             loss["Colebrook-White"] = "1/√f = -2 log(k / (3.7 D) + 2.51 / (Re √f));  Re = v D / ν"
         else:
@@ -115,9 +121,9 @@ def _water_formulas(results: Results) -> dict[str, str]:
         loss = {"Manning": "h = 10.24 n² L Q² / D^5.333"}
     return {
         **loss,
-        "Minor loss": "h = K v² / (2 g)",
-        "Continuity at each node": "Σ Q = q",
-        "Pressure": "p = H - z",
+        tr("Minor loss"): "h = K v² / (2 g)",
+        tr("Continuity at each node"): "Σ Q = q",
+        tr("Pressure"): "p = H - z",
     }
 
 
@@ -133,10 +139,12 @@ def _sewer_formulas(rules: SewerRules) -> dict[str, str]:
         QUADRATIC: "c0 + c1 D² + c2 D h + c3 h²",
     }
     return {
-        "Section at the depth y": "θ = 2 acos(1 - 2 y / D);  A = D² (θ - sin θ) / 8;  R = 2 A / (D θ);  T = D sin(θ / 2)",
+        tr(
+            "Section at the depth y"
+        ): "θ = 2 acos(1 - 2 y / D);  A = D² (θ - sin θ) / 8;  R = 2 A / (D θ);  T = D sin(θ / 2)",
         **({"Manning": f"v = R^(2/3) √S / n;  n = {rules.manning_n:g}"} if rules.manning_n else law),
-        "Wall shear": "τ = ρ g R S",
-        "Froude number": "F = v / √(g A / T)",
-        "Excavation": f"V = (D + {width:g}) (h + {bedding:g}) L",
-        **({"Cost": costs[rules.cost_law]} if rules.cost_law in costs else {}),
+        tr("Wall shear"): "τ = ρ g R S",
+        tr("Froude number"): "F = v / √(g A / T)",
+        tr("Excavation"): f"V = (D + {width:g}) (h + {bedding:g}) L",
+        **({tr("Cost"): costs[rules.cost_law]} if rules.cost_law in costs else {}),
     }

@@ -11,6 +11,7 @@ from shapely.ops import linemerge
 
 from ..formats.qml import round_breaks
 from ..model.errors import InputError
+from ..model.language import tr
 from ..model.table import Table
 from .results import Results
 
@@ -22,7 +23,9 @@ def head_contours(results: Results) -> Table:
     try:
         corners = Delaunay(xy - xy.mean(axis=0)).simplices
     except (QhullError, ValueError):
-        raise InputError("Contours need at least three nodes on the map that are not in a line.") from None
+        raise InputError(
+            tr("Contours need at least three nodes on the map that are not in a line.")
+        ) from None
     sides = np.sort(np.stack([corners, np.roll(corners, 1, axis=1)], axis=2), axis=2)
     lines, levels = list[Any](), list[float]()
     for level in round_breaks(head, None, None, 14):

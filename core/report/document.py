@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import html
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from ..formats import summary
 from ..formats.output import check_suffix
 from ..formats.text import replacing
 from ..model.display import PRESSURE, show
-from ..model.language import language
+from ..model.language import language, phrase, tr
 from . import basis, maps, studies
 from .figures import as_png
 from .profile import profile
@@ -31,23 +32,28 @@ img { max-width: 100% } p, li { margin-top: 3px; margin-bottom: 3px } .good { co
 """
 # Field, heading, unit and decimals. Text has no decimals.
 Column = tuple[str, str, str, "int | None"]
-_SIZE: tuple[Column, ...] = (("used_len_m", "Length", "m", 1), ("used_mm", "Diameter", "mm", 1))
-_FLOW: tuple[Column, ...] = (("flow_lps", "Flow", "L/s", 2), ("vel_ms", "Velocity", "m/s", 2))
-_VERDICT: Column = ("verdict", "Verdict", "", None)
+_SIZE: tuple[Column, ...] = (
+    ("used_len_m", phrase("Length"), "m", 1),
+    ("used_mm", phrase("Diameter"), "mm", 1),
+)
+_FLOW: tuple[Column, ...] = (("flow_lps", phrase("Flow"), "L/s", 2), ("vel_ms", phrase("Velocity"), "m/s", 2))
+_VERDICT: Column = ("verdict", phrase("Verdict"), "", None)
 COLUMNS: dict[str, tuple[Column, ...]] = {
     "pipes": (
-        *_SIZE, ("split_m", "Narrow part", "m", 1), ("split_mm", "Its diameter", "mm", 1), *_FLOW,
-        ("loss_m_km", "Head loss", "m/km", 2), ("cost", "Cost", "", 2), _VERDICT,
+        *_SIZE, ("split_m", phrase("Narrow part"), "m", 1), ("split_mm", phrase("Its diameter"), "mm", 1), *_FLOW,
+        ("loss_m_km", phrase("Head loss"), "m/km", 2), ("cost", phrase("Cost"), "", 2), _VERDICT,
     ),
-    "nodes": (("drawn_lps", "Demand", "L/s", 2), ("head_m", "Grade line", "m", 2),
-              ("press_m", "Pressure", PRESSURE, 2), _VERDICT),
+    "nodes": (("drawn_lps", phrase("Demand"), "L/s", 2), ("head_m", phrase("Grade line"), "m", 2),
+              ("press_m", phrase("Pressure"), PRESSURE, 2), _VERDICT),
     "conduits": (
-        *_SIZE, ("inv_up_m", "Upstream invert", "m", 3), ("inv_dn_m", "Downstream invert", "m", 3),
-        ("slope", "Slope", "", 4), *_FLOW, ("fill", "Fill", "", 2), ("shear_pa", "Wall shear", "Pa", 2), _VERDICT,
+        *_SIZE, ("inv_up_m", phrase("Upstream invert"), "m", 3), ("inv_dn_m", phrase("Downstream invert"), "m", 3),
+        ("slope", phrase("Slope"), "", 4), *_FLOW, ("fill", phrase("Fill"), "", 2),
+        ("shear_pa", phrase("Wall shear"), "Pa", 2), _VERDICT,
     ),
     "manholes": (
-        ("invert_m", "Invert", "m", 3), ("depth_m", "Depth", "m", 2), ("drop_m", "Drop", "m", 2),
-        ("structure", "Structure", "", None), ("cost", "Cost", "", 2), _VERDICT,
+        ("invert_m", phrase("Invert"), "m", 3), ("depth_m", phrase("Depth"), "m", 2),
+        ("drop_m", phrase("Drop"), "m", 2), ("structure", phrase("Structure"), "", None),
+        ("cost", phrase("Cost"), "", 2), _VERDICT,
     ),
 }  # fmt: skip
 
@@ -61,7 +67,7 @@ def write_report(source: Source, path: str | os.PathLike[str]) -> None:
 
 
 def report(results: Results) -> str:
-    title = "Gravity sewer: design report" if results.is_sewer else "Water network: design report"
+    title = tr("Gravity sewer: design report") if results.is_sewer else tr("Water network: design report")
     head = f'<meta charset="utf-8">{_tag("title", title)}<style>{STYLE}</style>'
     body = "\n".join([_tag("h1", title), *_sections(results)])
     return (
@@ -76,50 +82,59 @@ def _sections(results: Results) -> Iterator[str]:
     yield _items(record["violations"], "bad")
     yield from (_tag("p", line) for line in lines)
     if record["warnings"]:
-        yield from (_tag("h2", "Warnings"), _items(record["warnings"]))
+        yield from (_tag("h2", tr("Warnings")), _items(record["warnings"]))
     yield from _inputs(results)
-    yield _tag("h2", "Limits and the margin to each")
-    yield _tag("p", "A negative margin means that the limit is broken.")
+    yield _tag("h2", tr("Limits and the margin to each"))
+    yield _tag("p", tr("A negative margin means that the limit is broken."))
     yield _table(basis.margins(results))
     formulas = basis.formulas(results)
     yield from (
-        _tag("h2", "Formulas"),
-        _table({"Quantity or law": list(formulas), "Formula, in SI units": list(formulas.values())}),
+        _tag("h2", tr("Formulas")),
+        _table({tr("Quantity or law"): list(formulas), tr("Formula, in SI units"): list(formulas.values())}),
     )
     if pictures := [
         own for themes in maps.themes(results) if (own := maps.theme_map(results, *themes)) is not None
     ]:
         yield from (
-            _tag("h2", "Maps", NEW_PAGE),
-            _tag("p", "North is up. Squares are sources or outfalls, and red marks what fails."),
+            _tag("h2", tr("Maps"), NEW_PAGE),
+            _tag("p", tr("North is up. Squares are sources or outfalls, and red marks what fails.")),
         )
         yield from map(_picture, pictures)
     yield from _charts(results)
     if "cost" in figures:
-        yield from (_tag("h2", "Bill of quantities"), _table(bill(results)))
+        yield from (_tag("h2", tr("Bill of quantities")), _table(bill(results)))
     yield from _features(results)
-    yield _tag("h2", "To repeat this run")
+    yield _tag("h2", tr("To repeat this run"))
     yield _tag(
-        "p", f"Caudal {record['version']}; seed {figures.get('seed', 0)}. On the result's GeoPackage, run:"
+        "p",
+        tr(
+            "Caudal {version}; seed {seed}. On the result's GeoPackage, run:",
+            version=record["version"],
+            seed=figures.get("seed", 0),
+        ),
     )
     yield f"<p>{_tag('code', basis.command(results))}</p>"
     if figures.get("ending") in ("time limit", "stopped"):
-        yield _tag("p", "The search was cut short by the clock, so another run may end on another design.")
+        yield _tag(
+            "p", tr("The search was cut short by the clock, so another run may end on another design.")
+        )
 
 
 def _inputs(results: Results) -> Iterator[str]:
     record, chosen = results.record, list(basis.chosen_options(results))
-    yield _tag("h2", "Inputs and assumptions")
+    yield _tag("h2", tr("Inputs and assumptions"))
     if results.is_sewer:
-        yield _tag("p", "Flow is steady and uniform in each conduit. Cover is checked at the manholes.")
+        yield _tag("p", tr("Flow is steady and uniform in each conduit. Cover is checked at the manholes."))
     else:
         yield _tag(
             "p",
-            "The network is solved at one instant, with the sources at fixed levels. Diameters are internal.",
+            tr(
+                "The network is solved at one instant, with the sources at fixed levels. Diameters are internal."
+            ),
         )
     tables = [results.layers.tables[role] for role in (results.lines, results.points)]
     crs = tables[0].crs
-    names = ["Layers", "CRS", "Method", "Catalogue"]
+    names = [tr("Layers"), "CRS", tr("Method"), tr("Catalogue")]
     values = [", ".join(f"{own.name} ({len(own):,})" for own in tables), crs and [*crs.wkt.split('"'), ""][1]]
     values += [record["summary"].get("method"), record["summary"].get("catalog")]
     rows = [
@@ -127,15 +142,15 @@ def _inputs(results: Results) -> Iterator[str]:
         *((title, own) for name, title, own in chosen if name != "method"),
     ]
     texts = [
-        "yes" if own is True else f"{own:.10g}" if isinstance(own, float) else str(own) for _, own in rows
+        tr("yes") if own is True else f"{own:.10g}" if isinstance(own, float) else str(own) for _, own in rows
     ]
-    yield _table({"Input": [row[0] for row in rows], "Value": texts})
+    yield _table({tr("Input"): [row[0] for row in rows], tr("Value"): texts})
 
 
 def _charts(results: Results) -> Iterator[str]:
     figures = results.record["summary"]
     yield from (
-        _tag("h2", "Charts", NEW_PAGE),
+        _tag("h2", tr("Charts"), NEW_PAGE),
         _picture(profile(results, results.usual_stops())),
         _picture(maps.histograms(results)),
     )
@@ -153,21 +168,23 @@ def _charts(results: Results) -> Iterator[str]:
 def _features(results: Results) -> Iterator[str]:
     ends = ([results.point_ids[end] for end in own[: len(results.line_ids)]] for own in results.ends)
     firsts = {
-        results.lines: {"Id": results.line_ids, "From": next(ends), "To": next(ends)},
+        results.lines: {"Id": results.line_ids, tr("From"): next(ends), tr("To"): next(ends)},
         results.points: {
             "Id": results.point_ids,
-            show.title("Ground", "m"): [show.number(v, "m") for v in results.ground],
+            show.title(tr("Ground"), "m"): [show.number(v, "m") for v in results.ground],
         },
     }
-    titles = ("Conduits", "Manholes") if results.is_sewer else ("Pipes", "Nodes")
+    titles = (tr("Conduits"), tr("Manholes")) if results.is_sewer else (tr("Pipes"), tr("Nodes"))
     for title, (role, columns) in zip(titles, firsts.items()):
         for field, heading, unit, digits in COLUMNS[role]:
             if digits is None:
-                columns[heading] = [", ".join(own.split(", ")) for own in results.values(role, field)]
+                columns[tr(heading)] = [
+                    ", ".join(map(tr, own.split(", "))) for own in results.values(role, field)
+                ]
             elif any(
                 texts := [show.number(own, unit, digits) for own in results.numbers(role, field).tolist()]
             ):
-                columns[show.title(heading, unit)] = texts
+                columns[show.title(tr(heading), unit)] = texts
         yield from (_tag("h2", title, NEW_PAGE * (role == results.lines)), _table(columns))
 
 
@@ -183,16 +200,16 @@ def _items(texts: Iterable[str], style: str = "") -> str:
 def _table(columns: Mapping[str, Sequence[Any]]) -> str:
     def cell(value: Any) -> str:
         text = (
-            f"{value:,.2f}"
+            show.number(value, "")
             if isinstance(value, float)
-            else f"{value:,}"
+            else show.number(value, "", 0)
             if isinstance(value, int)
             else value or ""
         )
         return _tag(
             "td",
             text,
-            ' class="number" align="right"' * text.strip("-%").replace(",", "").replace(".", "").isdigit(),
+            ' class="number" align="right"' * bool(re.fullmatch(r"-?[\d\s,.]+%?", text)),
         )
 
     rows = "\n".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in zip(*columns.values()))

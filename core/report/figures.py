@@ -9,6 +9,7 @@ from typing import Any
 from ..formats.output import check_suffix
 from ..formats.text import replacing
 from ..model.errors import InputError
+from ..model.language import tr
 
 SUFFIXES = (".png", ".svg", ".pdf")
 BLUE, BROWN, RED, INK = "#2171b5", "#8c6d46", "#e8112d", "#1a1a1a"
@@ -20,7 +21,7 @@ def new_figure(width: float, height: float) -> Any:
         from matplotlib.figure import Figure
     except ImportError:
         raise InputError(
-            "Charts need the library matplotlib. Install it with pip or apt, and restart QGIS."
+            tr("Charts need the library matplotlib. Install it with pip or apt, and restart QGIS.")
         ) from None
     return Figure((width, height), constrained_layout=True)
 

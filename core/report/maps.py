@@ -8,6 +8,7 @@ import numpy as np
 
 from ..formats.shapes import vertices
 from ..model.display import PRESSURE, show
+from ..model.language import tr
 from .figures import BLUE, INK, RED, as_typed, new_figure, tidy
 from .results import Results
 
@@ -19,10 +20,13 @@ Theme = tuple[str, str, str]
 
 def themes(results: Results) -> list[tuple[Theme, Theme]]:
     """For each map: what colours its lines, and what its points."""
-    diameter, velocity = ("used_mm", "Diameter", "mm"), ("vel_ms", "Velocity", "m/s")
+    diameter, velocity = ("used_mm", tr("Diameter"), "mm"), ("vel_ms", tr("Velocity"), "m/s")
     if results.is_sewer:
-        return [(diameter, ("depth_m", "Depth", "m")), (("fill", "Fill", ""), ("invert_m", "Invert", "m"))]
-    return [(diameter, ("press_m", "Pressure", PRESSURE)), (velocity, ("head_m", "Grade line", "m"))]
+        return [
+            (diameter, ("depth_m", tr("Depth"), "m")),
+            (("fill", tr("Fill"), ""), ("invert_m", tr("Invert"), "m")),
+        ]
+    return [(diameter, ("press_m", tr("Pressure"), PRESSURE)), (velocity, ("head_m", tr("Grade line"), "m"))]
 
 
 def theme_map(results: Results, of_lines: Theme, of_points: Theme) -> Any:
@@ -74,13 +78,16 @@ def theme_map(results: Results, of_lines: Theme, of_points: Theme) -> Any:
 
 
 def histograms(results: Results) -> Any:
-    charted = [(results.lines, "vel_ms", "Velocity", "m/s"), ("nodes", "press_m", "Pressure", PRESSURE)]
+    charted = [
+        (results.lines, "vel_ms", tr("Velocity"), "m/s"),
+        ("nodes", "press_m", tr("Pressure"), PRESSURE),
+    ]
     if results.is_sewer:
-        charted[1:] = [("conduits", "fill", "Fill", ""), ("manholes", "depth_m", "Depth", "m")]
+        charted[1:] = [("conduits", "fill", tr("Fill"), ""), ("manholes", "depth_m", tr("Depth"), "m")]
     figure = new_figure(9, 2.2)
     for axes, (role, field, label, unit) in zip(figure.subplots(1, len(charted)), charted):
         values = results.numbers(role, field)[~results.terminals if role == "nodes" else slice(None)]
         values = show.value(values[np.isfinite(values)], unit).round(6)
         axes.hist(values, 20, color=BLUE, edgecolor="white")
-        tidy(axes, show.title(label, unit), "Count")
+        tidy(axes, show.title(label, unit), tr("Count"))
     return figure

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..model.display import PRESSURE, show
+from ..model.language import tr
 from .figures import BLUE, BROWN, INK, RED, as_typed, new_figure, save_chart, tidy
 from .results import Results, Source
 
@@ -33,18 +34,22 @@ def profile(results: Results, stops: Sequence[int]) -> Any:
     along = show.value(np.append(0, results.length[links].cumsum()), "m")
     figure = new_figure(WIDTH, 5.6)
     chart, below = figure.subplots(2, sharex=True, gridspec_kw={"height_ratios": (3, 2.8)})
-    chart.plot(along, show.value(results.ground[points], "m"), color=BROWN, label="Ground")
+    chart.plot(along, show.value(results.ground[points], "m"), color=BROWN, label=tr("Ground"))
     names = [results.point_ids[point] for point in points]
     band = {
-        "Manhole" if results.is_sewer else "Node": [
+        tr("Manhole") if results.is_sewer else tr("Node"): [
             as_typed(name if len(name) < 9 else f"…{name[-7:]}") for name in names
         ],
-        show.title("Chainage", "m"): [f"{distance:,.1f}" for distance in along],
-        show.title("Ground", "m"): [show.number(level, "m") for level in results.ground[points]],
+        show.title(tr("Chainage"), "m"): [show.number(distance, "", 1) for distance in along],
+        show.title(tr("Ground"), "m"): [show.number(level, "m") for level in results.ground[points]],
         **(_sewer if results.is_sewer else _water)(chart, results, points, links, along),
     }
-    tidy(chart, upward=show.title("Level", "m"))
-    chart.set_title(as_typed(f"Profile from {names[0]} to {names[-1]}"), fontsize=10, loc="left")
+    tidy(chart, upward=show.title(tr("Level"), "m"))
+    chart.set_title(
+        as_typed(tr("Profile from {first} to {last}", first=names[0], last=names[-1])),
+        fontsize=10,
+        loc="left",
+    )
     chart.legend(fontsize=8)
     chart.margins(x=0.015)
     below.margins(x=0.015)
@@ -65,48 +70,52 @@ def _sewer(chart: Any, results: Results, points: list[int], links: list[int], al
     ends = np.where(results.ends[0, links] == points[:-1], [up, down], [down, up])
     x, invert = along.repeat(2)[1:-1], show.value(ends.T.ravel(), "m")
     crown, water = (invert + show.value(size / 1000 * share, "m").repeat(2) for share in (1, fill))
-    chart.fill_between(x, invert, water, color="#6baed6", linewidth=0, label="Water")
-    chart.plot(x, invert, x, crown, color=INK, linewidth=0.5)[0].set_label("Pipe")
+    chart.fill_between(x, invert, water, color="#6baed6", linewidth=0, label=tr("Water"))
+    chart.plot(x, invert, x, crown, color=INK, linewidth=0.5)[0].set_label(tr("Pipe"))
     floor = results.numbers("manholes", "invert_m")[points]
     shafts = show.value(np.array([floor, results.ground[points]]), "m")
-    chart.vlines(along, *shafts, color="#777777", linewidth=1.8, label="Manhole")
+    chart.vlines(along, *shafts, color="#777777", linewidth=1.8, label=tr("Manhole"))
     if (lifted := results.numbers("manholes", "lift_m")[points] > 0).any():
-        chart.plot(along[lifted], shafts[1, lifted], "s", color=RED, label="Lift station")
+        chart.plot(along[lifted], shafts[1, lifted], "s", color=RED, label=tr("Lift station"))
     if failing := [
         place for place, link in enumerate(links) if results.values("conduits", "verdict")[link] != "ok"
     ]:
         middle = (along[:-1] + along[1:]) / 2, crown.reshape(-1, 2).mean(axis=1)
-        chart.plot(middle[0][failing], middle[1][failing], "x", color=RED, label="FAILS: see verdict")
+        chart.plot(middle[0][failing], middle[1][failing], "x", color=RED, label=tr("FAILS: see verdict"))
     return {
-        show.title("Invert, left", "m"): ["", *(show.number(level, "m", 3) for level in ends[1])],
-        show.title("Invert, right", "m"): [*(show.number(level, "m", 3) for level in ends[0]), ""],
-        show.title("Depth", "m"): [show.number(depth, "m") for depth in results.ground[points] - floor],
-        "Slope (%)": [f"{100 * own:.2f}" for own in slope],
-        show.title("Diameter", "mm"): [show.number(own, "mm", 0) for own in size],
+        show.title(tr("Invert, left"), "m"): ["", *(show.number(level, "m", 3) for level in ends[1])],
+        show.title(tr("Invert, right"), "m"): [*(show.number(level, "m", 3) for level in ends[0]), ""],
+        show.title(tr("Depth"), "m"): [show.number(depth, "m") for depth in results.ground[points] - floor],
+        tr("Slope (%)"): [f"{100 * own:.2f}" for own in slope],
+        show.title(tr("Diameter"), "mm"): [show.number(own, "mm", 0) for own in size],
     }
 
 
 def _water(chart: Any, results: Results, points: list[int], links: list[int], along: np.ndarray) -> Band:
     head, nodes = results.numbers("nodes", "head_m")[points], results.network.nodes
-    chart.plot(along, show.value(head, "m"), ".-", color=BLUE, label="Grade line")
+    chart.plot(along, show.value(head, "m"), ".-", color=BLUE, label=tr("Grade line"))
     usual = results.run.get("limits", {}).get("min_pressure", np.nan)
     least = np.where(
         nodes.is_source, np.nan, np.where(np.isnan(nodes.min_pressure), usual, nodes.min_pressure)
     )[points]
     if not np.isnan(least).all():
         chart.plot(
-            along, show.value(results.ground[points] + least, "m"), ".--", color=RED, label="Minimum pressure"
+            along,
+            show.value(results.ground[points] + least, "m"),
+            ".--",
+            color=RED,
+            label=tr("Minimum pressure"),
         )
     sizes = zip(_of_links(results, links, "used_mm"), _of_links(results, links, "split_mm"))
     return {
-        show.title("Grade line", "m"): [show.number(level, "m") for level in head],
-        show.title("Pressure", PRESSURE): [
+        show.title(tr("Grade line"), "m"): [show.number(level, "m") for level in head],
+        show.title(tr("Pressure"), PRESSURE): [
             show.number(own, PRESSURE) for own in head - results.ground[points]
         ],
-        show.title("Velocity", "m/s"): [
+        show.title(tr("Velocity"), "m/s"): [
             show.number(own, "m/s") for own in _of_links(results, links, "vel_ms")
         ],
-        show.title("Diameter", "mm"): [
+        show.title(tr("Diameter"), "mm"): [
             "/".join(filter(None, (show.number(d, "mm", 0) for d in own))) for own in sizes
         ],
     }

@@ -14,6 +14,7 @@ from ..formats.sheets import write_csv
 from ..formats.xlsx import write_workbook
 from ..model.display import show
 from ..model.errors import InputError
+from ..model.language import tr
 from .results import Results, Source
 
 USUAL_STICK = 6.0
@@ -66,33 +67,35 @@ def _works(results: Results) -> list[Item]:
     by_depth = summary["manhole_depth_price"] * depth
     return [
         Item(
-            "Excavation and backfill",
+            tr("Excavation and backfill"),
             "m³",
             float(results.numbers("conduits", "dig_m3").sum()),
             summary["excavation_cost"],
         ),
-        Item("Manholes", "", int(built.sum()), summary["manhole_cost"] - by_depth),
-        Item("Depth of manholes", "m", depth, by_depth),
+        Item(tr("Manholes"), "", int(built.sum()), summary["manhole_cost"] - by_depth),
+        Item(tr("Depth of manholes"), "m", depth, by_depth),
     ]
 
 
 def bill(results: Results) -> dict[str, list[Any]]:
     """Its columns by their headings. The last row is the total."""
     if "cost" not in results.record["summary"]:
-        raise InputError("There is no design here to take quantities from. Size or design the network first.")
+        raise InputError(
+            tr("There is no design here to take quantities from. Size or design the network first.")
+        )
     items = [*_pipes(results), *(_works(results) if results.is_sewer else ())]
     quantities = [show.value(item.quantity, item.unit) for item in items]
     columns = {
-        "Item": [item.name for item in items],
-        show.title("Internal diameter", "mm"): [show.value(item.diameter, "mm") for item in items],
-        "Quantity": quantities,
-        "Unit": [show.unit(item.unit) or "each" for item in items],
-        "Sticks": [item.stick and math.ceil(item.quantity / item.stick - 1e-9) for item in items],
-        show.title("Stick length", "m"): [show.value(item.stick, "m") for item in items],
-        "Unit price": [item.total / own if own else None for item, own in zip(items, quantities)],
-        "Total": [item.total for item in items],
+        tr("Item"): [item.name for item in items],
+        show.title(tr("Internal diameter"), "mm"): [show.value(item.diameter, "mm") for item in items],
+        tr("Quantity"): quantities,
+        tr("Unit"): [show.unit(item.unit) or tr("each") for item in items],
+        tr("Sticks"): [item.stick and math.ceil(item.quantity / item.stick - 1e-9) for item in items],
+        show.title(tr("Stick length"), "m"): [show.value(item.stick, "m") for item in items],
+        tr("Unit price"): [item.total / own if own else None for item, own in zip(items, quantities)],
+        tr("Total"): [item.total for item in items],
     }
-    for values, last in zip(columns.values(), ("Total", *[None] * 6, sum(item.total for item in items))):
+    for values, last in zip(columns.values(), (tr("Total"), *[None] * 6, sum(item.total for item in items))):
         values.append(last)
     return columns
 
@@ -102,7 +105,7 @@ def write_quantities(source: Source, path: str | os.PathLike[str]) -> None:
     check_suffix(Path(path), ".xlsx", ".csv")
     columns = bill(Results.of(source))
     if Path(path).suffix.lower() == ".xlsx":
-        write_workbook(Path(path), "Quantities", columns)
+        write_workbook(Path(path), tr("Quantities"), columns)
     else:
         write_csv(
             Path(path),

@@ -16,6 +16,7 @@ from ..formats.network import build_network
 from ..formats.output import result_layers
 from ..formats.shapes import vertices
 from ..model.errors import Findings, InputError, listing
+from ..model.language import tr
 from ..model.result import Outcome, Result
 from ..model.table import Layers
 
@@ -34,7 +35,9 @@ class Results:
         if not all(role in layers.tables for role in (self.points, self.lines)) or not self.has(
             self.lines, "used_len_m"
         ):
-            raise InputError("There are no results here. Size, analyse, design or check the network first.")
+            raise InputError(
+                tr("There are no results here. Size, analyse, design or check the network first.")
+            )
         findings = Findings()
         points, lines = (columns_of(layers, role, findings) for role in (self.points, self.lines))
         self.point_ids, self.line_ids = points.ids, lines.ids
@@ -61,7 +64,9 @@ class Results:
     @property
     def record(self) -> dict[str, Any]:
         if not self.run:
-            raise InputError("These layers hold no record of their run. Run again, and use that GeoPackage.")
+            raise InputError(
+                tr("These layers hold no record of their run. Run again, and use that GeoPackage.")
+            )
         return dict(self.run)
 
     @cached_property
@@ -131,7 +136,9 @@ class Results:
     def stops(self, names: Sequence[str]) -> list[int]:
         index = dict(zip(self.point_ids, range(len(self.point_ids))))
         if unknown := [f"'{name}'" for name in names if name not in index]:
-            raise InputError(f"Profile: there is no node or manhole {listing(unknown)}. Correct the list.")
+            raise InputError(
+                tr("Profile: there is no node or manhole {names}. Correct the list.", names=listing(unknown))
+            )
         return [index[name] for name in names] or self.usual_stops()
 
     def path(self, stops: Sequence[int]) -> tuple[list[int], list[int]]:
@@ -143,9 +150,13 @@ class Results:
                 if onward[points[-1]] < 0:
                     first, last = self.point_ids[points[-1]], self.point_ids[stop]
                     raise InputError(
-                        f"Profile: no pipes join {first} to {last}. Choose two that are connected."
+                        tr(
+                            "Profile: no pipes join {first} to {last}. Choose two that are connected.",
+                            first=first,
+                            last=last,
+                        )
                     )
                 points.append(int(onward[points[-1]]))
         if len(points) < 2:
-            raise InputError("Profile: give at least two different nodes or manholes.")
+            raise InputError(tr("Profile: give at least two different nodes or manholes."))
         return points, [self._links[pair] for pair in zip(points, points[1:])]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..model.language import tr
 from ..model.table import Layers
 from .figures import BLUE, INK, RED, new_figure, tidy
 
@@ -16,11 +17,11 @@ def study_chart(layers: Layers, study: dict[str, Any]) -> Any:
     cost, figure = np.array(columns["cost"]), new_figure(9, 5.4)
     *clouds, sag = figure.subplots(2, 3).ravel()
     against = {
-        "unit_power": "Total unit power (m⁴/s)",
-        "depth_m": "Greatest depth (m)",
-        "diameters": "Number of diameters",
-        "linear_fit": "Cost by the linear fit",
-        "power_fit": "Cost by the power-law fit",
+        "unit_power": tr("Total unit power (m⁴/s)"),
+        "depth_m": tr("Greatest depth (m)"),
+        "diameters": tr("Number of diameters"),
+        "linear_fit": tr("Cost by the linear fit"),
+        "power_fit": tr("Cost by the power-law fit"),
     }
     for axes, (name, label) in zip(clouds, against.items()):
         if name not in columns:
@@ -28,23 +29,31 @@ def study_chart(layers: Layers, study: dict[str, Any]) -> Any:
             continue
         axes.plot(columns[name], cost, ".", color=BLUE, markersize=3, rasterized=True)
         axes.plot(columns[name][0], cost[0], "*", color=RED, markersize=11)
-        tidy(axes, label, "Cost")
+        tidy(axes, label, tr("Cost"))
         if name in study:
             axes.plot(*[[cost.min(), cost.max()]] * 2, color=INK, linewidth=0.6)
             axes.set_title(f"R² = {study[name]['r2']:.3f}", fontsize=8)
     clouds[2].xaxis.get_major_locator().set_params(integer=True)
     along, level = np.array(study["chainage_m"]), np.array(study["water_m"])
-    sag.plot(along, level, ".-", color=BLUE, label=f"Water: sag {study['sag']:.1%}")
-    sag.plot(along[[0, -1]], level[[0, -1]], color=INK, linewidth=0.6, label="Chord")
+    sag.plot(along, level, ".-", color=BLUE, label=tr("Water: sag {sag:.1%}", sag=study["sag"]))
+    sag.plot(along[[0, -1]], level[[0, -1]], color=INK, linewidth=0.6, label=tr("Chord"))
     if "fitted_sag" in study:
         curve = np.polynomial.Polynomial.fit(along, level, 2).linspace()
         sag.plot(
-            *curve, "--", color=RED, linewidth=0.8, label=f"Quadratic fit: sag {study['fitted_sag']:.1%}"
+            *curve,
+            "--",
+            color=RED,
+            linewidth=0.8,
+            label=tr("Quadratic fit: sag {fitted_sag:.1%}", fitted_sag=study["fitted_sag"]),
         )
-    tidy(sag, "Chainage (m)", "Level (m)")
+    tidy(sag, tr("Chainage (m)"), tr("Level (m)"))
     sag.legend(fontsize=7)
     figure.suptitle(
-        f"Feasible alternatives: {study['alternatives']:,.0f}. Shown: {len(cost):,}. The star is the cheapest.",
+        tr(
+            "Feasible alternatives: {alternatives:,.0f}. Shown: {count:,}. The star is the cheapest.",
+            alternatives=study["alternatives"],
+            count=len(cost),
+        ),
         fontsize=10,
     )
     return figure
@@ -57,7 +66,7 @@ def convergence_chart(summary: dict[str, Any]) -> Any:
     figure = new_figure(9, 2.4)
     (axes := figure.subplots()).step(generations, scores, where="post", color=BLUE)
     axes.set_ylim(0.97 * scores[-1], max(min(scores[0], 2 * scores[-1]), 1.03 * scores[-1]))
-    tidy(axes, "Generation", "Cost with penalty")
+    tidy(axes, tr("Generation"), tr("Cost with penalty"))
     return figure
 
 
@@ -69,12 +78,12 @@ def comparison_chart(rows: list[dict[str, Any]]) -> Any:
     )
     bars, points = figure.subplots(1, 2)
     costs, colours = [row["cost"] for row in rows], [BLUE if row["feasible"] else RED for row in rows]
-    tidy(bars, "Cost")
+    tidy(bars, tr("Cost"))
     bars.barh(names[::-1], costs[::-1], color=colours[::-1])
     resilience = np.array([row["resilience"] for row in rows], float)
     points.scatter(resilience, costs, c=colours)
     for number, place in enumerate(zip(resilience, costs), 1):
         points.annotate(str(number), place, xytext=(4, 3), textcoords="offset points", fontsize=8)
     points.margins(0.12)
-    tidy(points, "Resilience", "Cost")
+    tidy(points, tr("Resilience"), tr("Cost"))
     return figure

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model.catalog import Catalog
 from ..model.errors import Fault, InputError
+from ..model.language import tr
 from ..model.sewer_options import POWER_LAW, QUADRATIC, UNIANDES, UNIT_PRICES, SewerRules
 
 ASSUMED = {"excavation_price": 0.5, "manhole_price": 25.0, "manhole_depth_price": 15.0}
@@ -33,15 +34,22 @@ class Prices:
     def _take_unit_prices(self, catalog: Catalog, rules: SewerRules) -> None:
         if np.isnan(catalog.cost).any():
             raise InputError(
-                [Fault(catalog.source, "these rules need every product's price. Fill it in.", "cost_per_m")]
+                [
+                    Fault(
+                        catalog.source,
+                        tr("these rules need every product's price. Fill it in."),
+                        "cost_per_m",
+                    )
+                ]
             )
         for name, spec, _ in rules.described():
             if name in ASSUMED:
                 assumed = float(f"{ASSUMED[name] * np.interp(0.2, catalog.diameter, catalog.cost):.2g}")
                 self.unit[name] = rules.given().get(name, assumed)
                 if name not in rules.given():
-                    problem = (
-                        f"none was given, so {assumed:,.2f} was assumed from the price of pipe. Give yours."
+                    problem = tr(
+                        "none was given, so {assumed:,.2f} was assumed from the price of pipe. Give yours.",
+                        assumed=assumed,
                     )
                     self.warnings.append(Fault(spec.title, problem))
 

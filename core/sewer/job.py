@@ -13,6 +13,7 @@ from ..formats.sewer import SewerInput
 from ..mapping.sewer import from_map, needs_laying_out
 from ..model.catalog import Catalog
 from ..model.errors import Fault, SolveError
+from ..model.language import tr
 from ..model.progress import Progress
 from ..model.result import Outcome
 from ..model.sewer import Laying
@@ -91,12 +92,18 @@ def _unused(layers: Layers, rules: SewerRules, options: SewerOptions) -> list[Fa
     for name, spec, default in (*rules.described(), *options.described()):
         if name in FOR_PARCELS and now[name] != default and "customers" not in layers.tables:
             found.append(
-                Fault(spec.title, "this applies to parcels, and none were given. The inflows are as stored.")
+                Fault(
+                    spec.title, tr("this applies to parcels, and none were given. The inflows are as stored.")
+                )
             )
         if name in HYDRAULIC and before.get(name, now[name]) != now[name]:
             found.append(
                 Fault(
-                    spec.title, f"these layers were made with {before[name]:g}. To keep that, give it again."
+                    spec.title,
+                    tr(
+                        "these layers were made with {before:g}. To keep that, give it again.",
+                        before=before[name],
+                    ),
                 )
             )
     return found
@@ -108,10 +115,17 @@ def _optimal(problem: Problem, given: SewerInput, options: SewerOptions, progres
     if unfit.any():
         speed = problem.flow / (np.pi / 4 * np.where(problem.allowed, problem.sizes, 0).max(axis=1) ** 2)
         large = (speed > (problem.rules.max_velocity or np.inf) / 3) | ~(low <= high).any(axis=(0, 2))
-        text = f"a flow of {1000 * problem.flow[unfit].max():,.1f} L/s is beyond the largest pipe that it may have."
-        lines.refuse(unfit & large, "", f"{text} Check the flows' unit, or add a larger product.")
+        text = tr(
+            "a flow of {flow:,.1f} L/s is beyond the largest pipe that it may have.",
+            flow=1000 * problem.flow[unfit].max(),
+        )
         lines.refuse(
-            unfit & ~large, "", "no slope cleans it at so small a flow. Give the rules a least design flow."
+            unfit & large, "", tr("{text} Check the flows' unit, or add a larger product.", text=text)
+        )
+        lines.refuse(
+            unfit & ~large,
+            "",
+            tr("no slope cleans it at so small a flow. Give the rules a least design flow."),
         )
         given.findings.raise_faults()
     return search.cheapest(progress)
@@ -122,14 +136,14 @@ def _logical(problem: Problem, given: SewerInput) -> tuple[Laying, Table, dict[s
     sewer, own = problem.sewer, problem.sewer.conduits
     branched = np.array(list(map(len, sewer.inlets))) > 1
     given.lines.refuse(
-        branched, "", "branches meet at its start, and logical-slope designs single lines. Use optimal."
+        branched, "", tr("branches meet at its start, and logical-slope designs single lines. Use optimal.")
     )
     fixed = ~np.isnan([own.diameter, own.up, own.down]).all(axis=0)
-    given.lines.refuse(fixed, "sizing", "logical-slope cannot keep a diameter or an invert. Use optimal.")
+    given.lines.refuse(fixed, "sizing", tr("logical-slope cannot keep a diameter or an invert. Use optimal."))
     low, high = problem.slopes(fill_only=True)
     beyond = ~(low <= np.minimum(high, 0.1)).any(axis=(0, 2))
     given.lines.refuse(
-        beyond, "", "its flow is beyond the largest pipe. Check the flows' unit, or add a larger product."
+        beyond, "", tr("its flow is beyond the largest pipe. Check the flows' unit, or add a larger product.")
     )
     given.findings.raise_faults()
     lines: dict[int, list[int]] = {}
@@ -138,7 +152,9 @@ def _logical(problem: Problem, given: SewerInput) -> tuple[Laying, Table, dict[s
     choices, laying = logical_slopes(problem), Laying(np.zeros(len(fixed), int), *np.zeros((3, len(fixed))))
     for line in sorted(lines.values(), key=len):
         if isinstance(found := alternatives(problem, line, choices), int):
-            text = "none of its logical slopes keeps within the limits of cover and the other rules. Use optimal."
+            text = tr(
+                "none of its logical slopes keeps within the limits of cover and the other rules. Use optimal."
+            )
             raise SolveError(str(Fault(given.lines.table.name, text, features=(f"id {own.ids[found]}",))))
         for name, values in vars(laying).items():
             values[line] = getattr(found.laying, name)[0]
@@ -159,7 +175,10 @@ def _violations(verdict: Verdict, problem: Problem, given: SewerInput, checking:
         if len(rows := np.flatnonzero(broken & ~excused)):
             faults.append(given.lines.finding(rows, "", verdict.problem(name, broken & ~excused)))
     for row in np.flatnonzero(lift := verdict.manholes["lift_m"]):
-        text = f"gravity cannot drain it. It needs a lift station, with a lift of {lift[row]:.2f} m in this design."
+        text = tr(
+            "gravity cannot drain it. It needs a lift station, with a lift of {lift:.2f} m in this design.",
+            lift=lift[row],
+        )
         faults.append(Fault(given.points.table.name, text, features=(f"id {ids[row]}",)))
     return faults
 
@@ -169,17 +188,21 @@ def _remark(problem: Problem, given: SewerInput, options: SewerOptions) -> None:
     lines.remark(
         sewer.turned & ~np.isnan(sewer.conduits.design_flow),
         "design_lps",
-        "it must drain against its stated direction. Check that its design flow still holds.",
+        tr("it must drain against its stated direction. Check that its design flow still holds."),
     )
     shared = np.bincount(sewer.conduits.start, minlength=len(sewer.manholes.ids))[: len(given.points)] > 1
-    given.points.remark(shared, "", "several conduits leave it. All its water was sent down one.")
+    given.points.remark(shared, "", tr("several conduits leave it. All its water was sent down one."))
     if not sewer.flow.any():
         lines.warn(
-            [], "", "there are no flows, so only the least design flow was used. Give parcels, or inflow_lps."
+            [],
+            "",
+            tr("there are no flows, so only the least design flow was used. Give parcels, or inflow_lps."),
         )
     if problem.prices.law == UNIANDES and options.method not in (LOGICAL, CHECK):
         lines.warn(
-            [], "", "the cost law uniandes-2012 ignores depth, so drops cost nothing. Use your unit prices."
+            [],
+            "",
+            tr("the cost law uniandes-2012 ignores depth, so drops cost nothing. Use your unit prices."),
         )
 
 

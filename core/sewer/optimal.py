@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.errors import Cancelled
+from ..model.language import tr
 from ..model.progress import Progress
 from ..model.sewer import Laying
 from ..model.sewer_options import UNIANDES
@@ -56,7 +57,7 @@ class Search:
     def cheapest(self, progress: Progress) -> Laying:
         for done, conduit in enumerate(self._sewer.order):
             if progress.stopped():
-                raise Cancelled("The design was stopped.")
+                raise Cancelled(tr("The design was stopped."))
             progress.update(0.5 + 0.45 * done / len(self._sewer.order))
             self._ways[conduit] = self._unbeaten(self._laid(conduit, *self._arrivals(conduit)))
         return self._traced()

@@ -9,6 +9,7 @@ import numpy as np
 from ..formats.sewer import LIKE_MANNING, like_manning
 from ..model.catalog import Catalog
 from ..model.errors import Fault, InputError
+from ..model.language import tr
 from ..model.options import DARCY_WEISBACH, MANNING, PLAUSIBLE_ROUGHNESS
 from ..model.sewer import Sewer
 from ..model.sewer_options import SewerRules
@@ -37,13 +38,17 @@ class Problem:
         wide_enough = 1000 * self.sizes > (rules.min_diameter or 0) - 1e-6
         self.allowed = np.where(fixed[:, None] > 0, fixed[:, None] == self.sizes, sold & wide_enough)
         if not self.allowed.any(axis=1).all():
-            raise InputError([Fault(catalog.source, "no product reaches the least diameter. Add one.")])
+            raise InputError([Fault(catalog.source, tr("no product reaches the least diameter. Add one."))])
         low, high = PLAUSIBLE_ROUGHNESS[MANNING if rules.manning_n else DARCY_WEISBACH]
         if ((catalog.roughness < low) | (catalog.roughness > high)).any():
-            problem = f"with these rules it must be from {low:g} to {high:g}. Correct it, or empty it."
+            problem = tr(
+                "with these rules it must be from {low:g} to {high:g}. Correct it, or empty it.",
+                low=low,
+                high=high,
+            )
             raise InputError([Fault(catalog.source, problem, "roughness")])
         if not rules.manning_n and like_manning(catalog.roughness):
-            raise InputError([Fault(catalog.source, LIKE_MANNING, "roughness")])
+            raise InputError([Fault(catalog.source, tr(LIKE_MANNING), "roughness")])
         usual = rules.manning_n or (0.0015 if rules.wall_roughness is None else rules.wall_roughness)
         by_size = np.where(sold & ~conduits.existing[:, None], catalog.roughness[row], np.nan)
         own = np.where(np.isnan(by_size), conduits.roughness[:, None], by_size)

@@ -6,29 +6,30 @@ from typing import Any
 
 import numpy as np
 
+from ..model.language import filled, phrase, tr
 from ..model.sewer import Laying
 from .hydraulics import section
 from .problem import NEAR_CRITICAL, Problem
 
-LIFT, GRACE = "lift station", 1e-6
+LIFT, GRACE = phrase("lift station"), 1e-6
 # For each verdict: its message, the field whose worst value goes into it, and whether that is the least.
 PROBLEMS = {
-    "adverse slope": ("it does not fall.", "slope", True),
-    "surcharged": ("it cannot carry its flow, of up to {:,.1f} L/s.", "flow_lps", False),
-    "too full": ("over the greatest fill, at up to {:.3f}.", "fill", False),
-    "low velocity": ("under the minimum velocity, down to {:.3f} m/s.", "vel_ms", True),
-    "high velocity": ("over the maximum velocity, at up to {:.3f} m/s.", "vel_ms", False),
-    "low shear": ("under the least wall shear, down to {:.3f} Pa.", "shear_pa", True),
-    "too flat": ("under the least slope, down to {:.5f}.", "slope", True),
-    "too narrow": ("under the least diameter, down to {:g} mm.", "used_mm", True),
-    "too shallow": ("under the least cover, down to {:.3f} m.", "cover_m", True),
-    "too deep": (
-        "over the greatest cover, up to {:.2f} m deep. Check the levels, or add a manhole.",
+    phrase("adverse slope"): (phrase("it does not fall."), "slope", True),
+    phrase("surcharged"): (phrase("it cannot carry its flow, of up to {:,.1f} L/s."), "flow_lps", False),
+    phrase("too full"): (phrase("over the greatest fill, at up to {:.3f}."), "fill", False),
+    phrase("low velocity"): (phrase("under the minimum velocity, down to {:.3f} m/s."), "vel_ms", True),
+    phrase("high velocity"): (phrase("over the maximum velocity, at up to {:.3f} m/s."), "vel_ms", False),
+    phrase("low shear"): (phrase("under the least wall shear, down to {:.3f} Pa."), "shear_pa", True),
+    phrase("too flat"): (phrase("under the least slope, down to {:.5f}."), "slope", True),
+    phrase("too narrow"): (phrase("under the least diameter, down to {:g} mm."), "used_mm", True),
+    phrase("too shallow"): (phrase("under the least cover, down to {:.3f} m."), "cover_m", True),
+    phrase("too deep"): (
+        phrase("over the greatest cover, up to {:.2f} m deep. Check the levels, or add a manhole."),
         "depth_m",
         False,
     ),
-    "narrower": ("narrower than a conduit that feeds it.", "used_mm", True),
-    "steps up": ("it leaves higher than a conduit that feeds it.", "used_mm", True),
+    phrase("narrower"): (phrase("narrower than a conduit that feeds it."), "used_mm", True),
+    phrase("steps up"): (phrase("it leaves higher than a conduit that feeds it."), "used_mm", True),
 }
 
 
@@ -89,7 +90,7 @@ class Verdict:
     def problem(self, name: str, where: np.ndarray) -> str:
         text, field, least = PROBLEMS[name]
         values = self.conduits[field][where]
-        return text.format(values.min(initial=np.inf) if least else values.max(initial=0))
+        return filled(tr(text), values.min(initial=np.inf) if least else values.max(initial=0))
 
     def _broken(self) -> dict[str, np.ndarray]:
         problem, laying, stream, diameter = self._problem, self._laying, self._stream, self._diameter

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..model.catalog import Catalog
 from ..model.errors import Cancelled, Fault, InputError, SolveError
+from ..model.language import tr
 from ..model.network import Network
 from ..model.options import SIZING_METHODS, Limits, SizeOptions
 from ..model.progress import Progress, Stage
@@ -40,7 +41,7 @@ def compare(
             except (InputError, SolveError) as error:
                 errors[own.method] = error
     if not designs:
-        raise next(iter(errors.values()), Cancelled("The comparison was stopped."))
+        raise next(iter(errors.values()), Cancelled(tr("The comparison was stopped.")))
     designs.sort(key=lambda own: (not own.feasible, round(own.summary["cost"], 2)))
     rows = comparison(designs)
     table = Table(
@@ -56,7 +57,7 @@ def compare(
         warnings=[
             *best.warnings,
             *notes,
-            *(Fault(f"Method {name}", str(error)) for name, error in errors.items()),
+            *(Fault(tr("Method {method}", method=name), str(error)) for name, error in errors.items()),
         ],
         new_tables={"comparison": table},
         alternatives=designs[1:],

@@ -11,6 +11,7 @@ from ..formats.columns import columns_of
 from ..formats.fields import SPLIT_FIELDS
 from ..hydraulics.analysis import analyze
 from ..model.catalog import Catalog
+from ..model.language import tr
 from ..model.network import Network, Split
 from ..model.result import Result
 from .fixed_flows import Parts
@@ -91,7 +92,7 @@ def judged(network: Network, catalog: Catalog, problem: Problem, parts: Parts) -
     result.warnings.extend(catalog.warnings)
     idle = (np.array(result.fields["pipes"]["hyd_state"]) == "closed") & (problem.product[first] >= 0)
     if not problem.limits.show_case and len(rows := np.flatnonzero(idle)):
-        problem_text = (
+        problem_text = tr(
             "closed at the peak, so perhaps not sized for any flow. Set sizing to keep, or size it open."
         )
         result.warnings.append(network.fault("pipes", rows, problem_text))

@@ -10,6 +10,7 @@ from ..hydraulics.friction import PipeLoss
 from ..hydraulics.solver import State
 from ..model.errors import SolveError
 from ..model.graph import reached
+from ..model.language import tr
 from ..model.network import CLOSED
 from .loads import FAR, Load
 from .problem import UNBUILT, Problem
@@ -60,7 +61,12 @@ class Evaluator:
                 else:
                     states.append(load.solver.solve(problem.diameter[chosen], problem.roughness[chosen]))
             except SolveError as error:
-                return Trial(design, cost, np.inf, failure=f"In the case '{load.case.name}': {error}")
+                return Trial(
+                    design,
+                    cost,
+                    np.inf,
+                    failure=tr("In the case '{name}': {error}", name=load.case.name, error=error),
+                )
         pairs = list(zip(self.loads, states))
         slack = np.concatenate([load.slack_at(design, state) for load, state in pairs]) + self.allowance
         starved = sum(

@@ -11,6 +11,7 @@ from ..formats.columns import columns_of
 from ..formats.record import catalog_record
 from ..model.catalog import Catalog
 from ..model.errors import Fault, Findings
+from ..model.language import tr
 from ..model.network import Network
 from ..model.options import Limits, SizeOptions, listed_rows
 from ..model.progress import Progress, Stage
@@ -35,7 +36,7 @@ def size(
     began, options, progress = time.perf_counter(), options or SizeOptions(), progress or Progress()
     if options.only:
         network = only_these(
-            network, listed_rows(options.only, network.pipes.ids, "Size only: there is no pipe")
+            network, listed_rows(options.only, network.pipes.ids, tr("Size only: there is no pipe"))
         )
     check(network, catalog, limits)
     problem, stages = make_problem(network, catalog, limits, options.margin / 1000), 1
@@ -82,13 +83,15 @@ def _solve(
                 result = other
     if options.split and options.method in SPLITTING and not result.network.pipes.split.share.any():
         cause = (
-            "that would save nothing"
+            tr("that would save nothing")
             if proven
-            else "no saving was found by it"
+            else tr("no saving was found by it")
             if found.splits or found.ending == "converged"
-            else "time ran out"
+            else tr("time ran out")
         )
-        result.warnings.append(Fault("Two sizes in a pipe", f"no pipe was split: {cause}."))
+        result.warnings.append(
+            Fault(tr("Two sizes in a pipe"), tr("no pipe was split: {cause}.", cause=cause))
+        )
     ending = "converged" if found.ending == "proven" else found.ending
     result.alternatives.extend(
         judged(network, catalog, found.problem, whole(own.design)) for own in found.runners_up
@@ -112,7 +115,9 @@ def _own_surface(network: Network) -> np.ndarray | None:
     nodes.require("surface_m", ~network.nodes.is_source)
     surface = nodes.numbers("surface_m")
     nodes.refuse(
-        surface < network.nodes.elevation, "surface_m", "it is under the ground. Give a head, not a pressure."
+        surface < network.nodes.elevation,
+        "surface_m",
+        tr("it is under the ground. Give a head, not a pressure."),
     )
     findings.raise_faults()
     return surface

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Callable
 
 from ..model.errors import CaudalError
+from ..model.language import tr
 from .problem import Problem
 from .tasks import Outcome, Task, Workshop
 from .wire import decode, encode
@@ -79,7 +80,7 @@ class Pool:
                 while job := self._waiting.get():
                     if not (reply := _ask(process, job[1])):
                         raise CaudalError(
-                            "A worker process of the search ended early. Free some memory, and run again."
+                            tr("A worker process of the search ended early. Free some memory, and run again.")
                         )
                     outcome = decode(reply)
                     self._finished.put(

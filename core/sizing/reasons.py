@@ -6,6 +6,7 @@ import numpy as np
 
 from ..hydraulics.analysis import judge
 from ..model.errors import Fault, SolveError
+from ..model.language import phrase, tr
 from ..model.network import Network
 from ..model.progress import Progress
 from ..model.result import Result
@@ -14,14 +15,24 @@ from .problem import UNBUILT, Problem
 
 # What it means when a limit is broken by the nearest design, and also by the widest or the narrowest pipes.
 WITH_WIDEST = {
-    "low pressure": "this lies up to {:.1f} m too high for any pipe size. Raise the source, or size kept pipes",
-    "high velocity": "even the widest product runs up to {:.2f} m/s too fast. Add a wider one, or a second main",
-    "high loss": "even the widest product loses up to {:.2f} m/km too much. Add a wider one, or a second main",
-    "unsupplied": "there is no other way for water to get here. Add a loop, or leave out that outage",
+    "low pressure": phrase(
+        "this lies up to {:.1f} m too high for any pipe size. Raise the source, or size kept pipes"
+    ),
+    "high velocity": phrase(
+        "even the widest product runs up to {:.2f} m/s too fast. Add a wider one, or a second main"
+    ),
+    "high loss": phrase(
+        "even the widest product loses up to {:.2f} m/km too much. Add a wider one, or a second main"
+    ),
+    "unsupplied": phrase("there is no other way for water to get here. Add a loop, or leave out that outage"),
 }
 WITH_NARROWEST = {
-    "high pressure": "this lies up to {:.1f} m too low for any pipe size to help. Add a pressure-reducing valve",
-    "low velocity": "even the narrowest product runs up to {:.2f} m/s too slow. Do not make that limit binding",
+    "high pressure": phrase(
+        "this lies up to {:.1f} m too low for any pipe size to help. Add a pressure-reducing valve"
+    ),
+    "low velocity": phrase(
+        "even the narrowest product runs up to {:.2f} m/s too slow. Do not make that limit binding"
+    ),
 }
 
 
@@ -37,8 +48,10 @@ def reasons(network: Network, problem: Problem, nearest: Result) -> list[Fault]:
             rows = verdict.broken(word)
             rows = rows[np.isin(rows, failing.broken(word))]
             if len(rows) and (word != "low velocity" or problem.limits.binding_velocity):
-                found.append(verdict.fault(word, rows, wording))
+                found.append(verdict.fault(word, rows, tr(wording)))
     if len(rows := failing.broken("over class")):
-        wording = "its class is up to {:.1f} m short of the pressure. Add a stronger product, or size it if it is kept"
+        wording = tr(
+            "its class is up to {:.1f} m short of the pressure. Add a stronger product, or size it if it is kept"
+        )
         found.append(failing.fault("over class", rows, wording))
     return found

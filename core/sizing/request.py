@@ -13,6 +13,7 @@ from ..hydraulics.solver import Solver
 from ..model.catalog import Catalog
 from ..model.errors import Fault, InputError
 from ..model.graph import reached
+from ..model.language import tr
 from ..model.network import CLOSED, Network
 from ..model.options import PLAUSIBLE_ROUGHNESS, Limits
 
@@ -27,7 +28,7 @@ def only_these(network: Network, rows: Sequence[int]) -> Network:
     fixed = ~np.isin(np.arange(len(pipes)), rows) & np.array([group not in groups for group in pipes.group])
     if len(split := np.flatnonzero(fixed & (pipes.split.share > 0))):
         raise InputError(
-            [network.fault("pipes", split, "a pipe of two sizes cannot be left out. Include it.")]
+            [network.fault("pipes", split, tr("a pipe of two sizes cannot be left out. Include it."))]
         )
     (diameter, roughness), unbuilt = pipes.as_built(), fixed & (pipes.design_diameter == 0)
     pipes = replace(
@@ -45,13 +46,21 @@ def check(network: Network, catalog: Catalog, limits: Limits) -> None:
     cases = load_cases(network, limits)
     faults = [*_network_faults(network), *_catalog_faults(network, catalog, limits)]
     if limits.min_pressure is None:
-        faults.append(Fault("Minimum pressure", "sizing needs one. Give it in metres."))
+        faults.append(Fault(tr("Minimum pressure"), tr("sizing needs one. Give it in metres.")))
     if len(rows := np.flatnonzero(cases[0].low > cases[0].high)):
-        faults.append(network.fault("nodes", rows, "the minimum pressure is above the maximum. Change one."))
+        faults.append(
+            network.fault("nodes", rows, tr("the minimum pressure is above the maximum. Change one."))
+        )
     faults += shown_case_faults(cases, limits)
     if len(network.pipes) * max(len(catalog.cost), len(cases)) > MAX_CHOICES:
         faults.append(
-            Fault("", f"Pipes times products, or times load cases, is over {MAX_CHOICES:,}. Use fewer.")
+            Fault(
+                "",
+                tr(
+                    "Pipes times products, or times load cases, is over {max_choices:,}. Use fewer.",
+                    max_choices=MAX_CHOICES,
+                ),
+            )
         )
     if faults:
         raise InputError(faults)
@@ -60,16 +69,16 @@ def check(network: Network, catalog: Catalog, limits: Limits) -> None:
 def _network_faults(network: Network) -> list[Fault]:
     pipes, nodes = network.pipes, network.nodes
     existing = np.isin(pipes.sizing, ("keep", "replace"))
-    faults = diameter_faults(network, pipes.diameter, existing, "A pipe to keep or replace needs one.")
+    faults = diameter_faults(network, pipes.diameter, existing, tr("A pipe to keep or replace needs one."))
     kinds: dict[str, set[str]] = {}
     for group, kind in zip(pipes.group, pipes.sizing):
         kinds.setdefault(group, set()).update({kind} - {"keep"})
     if len(rows := np.flatnonzero([bool(group) and len(kinds[group]) > 1 for group in pipes.group])):
-        problem = "a group's pipes must be all new, all replace or all optional. Divide the group."
+        problem = tr("a group's pipes must be all new, all replace or all optional. Divide the group.")
         faults.append(network.fault("pipes", rows, problem, "size_group"))
     linked = reached(nodes.is_source, network.of_links("start"), network.of_links("end"))
     if len(rows := np.flatnonzero(~linked | (~Solver(network).connected & (nodes.demand != 0)))):
-        problem = "this part is disconnected from every source. Join it, give it a source, or remove it."
+        problem = tr("this part is disconnected from every source. Join it, give it a source, or remove it.")
         faults.append(network.fault("nodes", rows, problem))
     return faults
 
@@ -78,16 +87,30 @@ def _catalog_faults(network: Network, catalog: Catalog, limits: Limits) -> list[
     law, names, faults = network.friction.law, np.array(catalog.names, object), []
     least, most = PLAUSIBLE_ROUGHNESS[law]
     if len(odd := names[(catalog.roughness < least) | (catalog.roughness > most)]):
-        problem = f"with {law} it must be from {least:g} to {most:g}. Correct it, or change the law."
+        problem = tr(
+            "with {law} it must be from {least:g} to {most:g}. Correct it, or change the law.",
+            law=law,
+            least=least,
+            most=most,
+        )
         faults.append(Fault(catalog.source, problem, "roughness", tuple(odd)))
     if limits.pressure_class and len(unrated := names[np.isnan(catalog.rating)]):
         faults.append(
             Fault(
-                catalog.source, "the pressure class limit needs it. Fill it in.", "rating_m", tuple(unrated)
+                catalog.source,
+                tr("the pressure class limit needs it. Fill it in."),
+                "rating_m",
+                tuple(unrated),
             )
         )
     if (limits.min_diameter or 0) > 1000 * catalog.diameter.max() + 1e-6:
         faults.append(
-            Fault(catalog.source, f"no product is {limits.min_diameter:g} mm wide. Lower the least diameter.")
+            Fault(
+                catalog.source,
+                tr(
+                    "no product is {min_diameter:g} mm wide. Lower the least diameter.",
+                    min_diameter=limits.min_diameter,
+                ),
+            )
         )
     return faults

@@ -6,16 +6,17 @@ from typing import Any
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ...core.hydraulics.analysis import analyze
+from ...core.model.language import phrase
 from .base import Parameters
 from .parameters import limit_parameters, limits_of
 from .results import ResultAlgorithm
 
 
 class Analyze(ResultAlgorithm):
-    command, title = "analyze", "Analyse a water network"
-    about = (
-        "Finds the pressures and velocities with the pipes as they are: design_mm where it is filled, else "
-        "diam_mm. What breaks a limit is marked in the field verdict."
+    command, title = "analyze", phrase("Analyse a water network")
+    about = phrase(
+        "Finds the pressures and velocities with the pipes as they are: design_mm where it is filled, "
+        "else diam_mm. What breaks a limit is marked in the field verdict."
     )
 
     def define(self) -> Iterator[Any]:

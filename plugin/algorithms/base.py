@@ -17,6 +17,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.model.errors import CaudalError, Fault
+from ...core.model.language import tr
 from ..compat import icon
 from ..styling import Styler
 
@@ -56,7 +57,7 @@ def file_output(
     output = QgsProcessingParameterFileDestination(
         name, title, kinds, optional=optional, createByDefault=not optional
     )
-    output.setHelp("The file to write.")
+    output.setHelp(tr("The file to write."))
     return output
 
 
@@ -74,10 +75,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.command
 
     def displayName(self) -> str:
-        return self.title
+        return tr(self.title)
 
     def shortHelpString(self) -> str:
-        return html.escape(self.about)
+        return html.escape(tr(self.about))
 
     def icon(self) -> QIcon:
         return icon(self.command)

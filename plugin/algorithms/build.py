@@ -7,6 +7,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessing
 
 from ...core.formats.fields import MAP_ROLES
 from ...core.mapping.job import build
+from ...core.model.language import phrase, tr
 from ...core.model.map_options import BuildOptions
 from .base import Parameters, package_parameter
 from .layers import LayerAlgorithm
@@ -14,18 +15,18 @@ from .parameters import option_parameters, read_options
 
 
 class Build(LayerAlgorithm):
-    command, title = "build", "Build a network from a map"
-    about = (
-        "Makes a water network from mains or street centre lines: joins them, attaches sources, valves and "
-        "hydrants, and gives the nodes ground levels and demands. Your layers stay as they are. The layer check "
-        "shows every repair made and every doubt left."
+    command, title = "build", phrase("Build a network from a map")
+    about = phrase(
+        "Makes a water network from mains or street centre lines: joins them, attaches sources, valves "
+        "and hydrants, and gives the nodes ground levels and demands. Your layers stay as they are. The "
+        "layer check shows every repair made and every doubt left."
     )
 
     def define(self) -> Iterator[Any]:
         yield from self.map_parameters(MAP_ROLES)
         yield from option_parameters(BuildOptions)
         yield package_parameter()
-        self.addOutput(QgsProcessingOutputNumber("DOUBTS", "Doubts left"))
+        self.addOutput(QgsProcessingOutputNumber("DOUBTS", tr("Doubts left")))
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback

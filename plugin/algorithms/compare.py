@@ -6,6 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsProcessingParameterEnum
 
+from ...core.model.language import phrase, tr
 from ...core.model.options import SIZING_METHODS
 from ...core.sizing.compare import compare
 from .base import Parameters
@@ -13,14 +14,21 @@ from .size import Size
 
 
 class Compare(Size):
-    command, title = "compare", "Compare sizing methods"
-    about = "Sizes one network by several methods, lists them in the log, and gives the cheapest design."
+    command, title = "compare", phrase("Compare sizing methods")
+    about = phrase(
+        "Sizes one network by several methods, lists them in the log, and gives the cheapest design."
+    )
 
     def define(self) -> Iterator[Any]:
         methods = QgsProcessingParameterEnum(
-            "METHODS", "Methods", SIZING_METHODS, allowMultiple=True, optional=True, usesStaticStrings=True
+            "METHODS",
+            tr("Methods"),
+            SIZING_METHODS,
+            allowMultiple=True,
+            optional=True,
+            usesStaticStrings=True,
         )
-        methods.setHelp("Those to compare. Default: all.")
+        methods.setHelp(tr("Those to compare. Default: all."))
         yield from (own for own in super().define() if own.name() != "METHOD")
         yield methods
 

@@ -8,17 +8,20 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessing
 
 from ...core.formats.forms import BLANK
 from ...core.formats.output import write_blank
+from ...core.model.language import phrase, tr
 from ..snapshot import core_crs
 from .base import Algorithm, Parameters, load_when_done, package_parameter
 
 
 class Create(Algorithm):
-    command, title = "create", "Create empty network layers"
-    about = "Makes empty layers of pipes, nodes, valves and hydrants, with forms, to draw a network in."
+    command, title = "create", phrase("Create empty network layers")
+    about = phrase(
+        "Makes empty layers of pipes, nodes, valves and hydrants, with forms, to draw a network in."
+    )
 
     def define(self) -> Iterator[Any]:
         crs = QgsProcessingParameterCrs("CRS", "CRS", "ProjectCrs")
-        crs.setHelp("That of the map which you will draw on.")
+        crs.setHelp(tr("That of the map which you will draw on."))
         yield crs
         yield package_parameter()
 

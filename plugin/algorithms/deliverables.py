@@ -16,6 +16,7 @@ from qgis.core import (
 )
 
 from ...core.formats.files import read_result
+from ...core.model.language import phrase, tr
 from ...core.model.table import Layers
 from ...core.report.profile import write_profile
 from ...core.report.quantities import write_quantities
@@ -31,10 +32,10 @@ class _Deliverable(Algorithm):
         return super().flags() | QgsProcessingAlgorithm.Flag.FlagNoThreading
 
     def define(self) -> Iterator[Any]:
-        result = QgsProcessingParameterFile("RESULT", "Result", fileFilter="GeoPackage (*.gpkg)")
-        result.setHelp("A sewer or a water network with results.")
+        result = QgsProcessingParameterFile("RESULT", tr("Result"), fileFilter="GeoPackage (*.gpkg)")
+        result.setHelp(tr("A sewer or a water network with results."))
         yield result
-        yield file_output("OUTPUT", self.title, self.suffixes, optional=False)
+        yield file_output("OUTPUT", tr(self.title), self.suffixes, optional=False)
 
     def write(self, layers: Layers, path: Path, parameters: Parameters) -> None:
         raise NotImplementedError
@@ -57,16 +58,18 @@ class _Deliverable(Algorithm):
 
 
 class Report(_Deliverable):
-    command, title, suffixes = "report", "Design report", "html pdf"
-    about = "The inputs, formulas, margins, maps, charts, tables and quantities of a design, for a reviewer."
+    command, title, suffixes = "report", phrase("Design report"), "html pdf"
+    about = phrase(
+        "The inputs, formulas, margins, maps, charts, tables and quantities of a design, for a reviewer."
+    )
 
     def write(self, layers: Layers, path: Path, _: Parameters) -> None:
         save_report(layers, path)
 
 
 class Quantities(_Deliverable):
-    command, title, suffixes = "quantities", "Bill of quantities", "xlsx csv"
-    about = (
+    command, title, suffixes = "quantities", phrase("Bill of quantities"), "xlsx csv"
+    about = phrase(
         "The length, sticks, unit price and total of each product, with excavation and manholes for a sewer."
     )
 
@@ -75,13 +78,13 @@ class Quantities(_Deliverable):
 
 
 class Profile(_Deliverable):
-    command, title, suffixes = "profile", "Long profile", "png pdf svg"
-    about = "The ground, levels and sizes along a way through a sewer or a water network."
+    command, title, suffixes = "profile", phrase("Long profile"), "png pdf svg"
+    about = phrase("The ground, levels and sizes along a way through a sewer or a water network.")
 
     def define(self) -> Iterator[Any]:
         yield from super().define()
-        stops = QgsProcessingParameterString("PATH", "Through", optional=True)
-        stops.setHelp("The manholes or nodes to pass.")
+        stops = QgsProcessingParameterString("PATH", tr("Through"), optional=True)
+        stops.setHelp(tr("The manholes or nodes to pass."))
         yield stops
 
     def write(self, layers: Layers, path: Path, parameters: Parameters) -> None:

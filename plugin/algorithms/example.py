@@ -7,14 +7,15 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ...core.examples.town import write_example
 from ...core.formats.styles import input_styles
+from ...core.model.language import phrase
 from ...core.model.options import ExampleOptions
 from .base import Algorithm, Parameters, load_when_done, package_parameter
 from .parameters import option_parameters, read_options
 
 
 class Example(Algorithm):
-    command, title = "example", "Make an example town"
-    about = "Makes an invented hill town with two tanks, of any size, to try Caudal on."
+    command, title = "example", phrase("Make an example town")
+    about = phrase("Makes an invented hill town with two tanks, of any size, to try Caudal on.")
 
     def define(self) -> Iterator[Any]:
         yield from option_parameters(ExampleOptions)

@@ -6,20 +6,21 @@ from typing import Any
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ...core.formats.epanet.writer import write_inp
+from ...core.model.language import phrase, tr
 from .base import Parameters, file_output, warn
 from .network import NetworkAlgorithm
 
 
 class Export(NetworkAlgorithm):
-    command, title = "export", "Export to EPANET"
-    about = (
-        "Writes the network as an EPANET input file, with design_mm where it is filled. An imported model goes "
-        "back in its own units, with its patterns, controls, rules and water quality."
+    command, title = "export", phrase("Export to EPANET")
+    about = phrase(
+        "Writes the network as an EPANET input file, with design_mm where it is filled. An imported model"
+        " goes back in its own units, with its patterns, controls, rules and water quality."
     )
 
     def define(self) -> Iterator[Any]:
         yield from self.network_parameters()
-        yield file_output("OUTPUT", "EPANET model", "inp", optional=False)
+        yield file_output("OUTPUT", tr("EPANET model"), "inp", optional=False)
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback

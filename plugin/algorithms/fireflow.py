@@ -12,6 +12,7 @@ from qgis.core import (
 from ...core.formats.output import write_result
 from ...core.formats.styles import styles_for
 from ...core.hydraulics.fire import fire_flow
+from ...core.model.language import phrase, tr
 from ...core.model.options import FireOptions
 from .base import Parameters, load_when_done, package_parameter
 from .layers import report
@@ -20,18 +21,19 @@ from .parameters import option_parameters, read_options
 
 
 class FireFlow(NetworkAlgorithm):
-    command, title = "fireflow", "Fire flow"
-    about = (
-        "For each hydrant or chosen node in turn, finds the flow that can be drawn on top of the demands before a "
-        "pressure falls to the residual, and the node where it does. The layer fire_flow shows which places pass."
+    command, title = "fireflow", phrase("Fire flow")
+    about = phrase(
+        "For each hydrant or chosen node in turn, finds the flow that can be drawn on top of the demands "
+        "before a pressure falls to the residual, and the node where it does. The layer fire_flow shows "
+        "which places pass."
     )
 
     def define(self) -> Iterator[Any]:
         yield from self.network_parameters()
-        yield companion_parameter("hydrants", "Hydrants")
+        yield companion_parameter("hydrants", tr("Hydrants"))
         yield from option_parameters(FireOptions)
         yield package_parameter()
-        self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", "No place fails"))
+        self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", tr("No place fails")))
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback

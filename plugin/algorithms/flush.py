@@ -15,6 +15,7 @@ from ...core.flushing.job import flush
 from ...core.formats.sheets import write_csv
 from ...core.formats.zone import zone_text
 from ...core.model.flush_options import FlushOptions
+from ...core.model.language import phrase, tr
 from .base import Parameters, file_output, package_parameter
 from .layers import layer_parameter
 from .network import NetworkAlgorithm, companion_parameter
@@ -22,23 +23,25 @@ from .parameters import advanced, option_parameters, read_options, switch
 
 
 class Flush(NetworkAlgorithm):
-    command, title = "flush", "Plan flushing"
-    about = (
-        "Finds which valves to shut and which hydrant to open so that water scours the pipes. With pipes selected "
-        "or named it gives one run. Otherwise it gives a programme of runs outward from the sources, each fed "
-        "with clean water."
+    command, title = "flush", phrase("Plan flushing")
+    about = phrase(
+        "Finds which valves to shut and which hydrant to open so that water scours the pipes. With pipes "
+        "selected or named it gives one run. Otherwise it gives a programme of runs outward from the "
+        "sources, each fed with clean water."
     )
 
     def define(self) -> Iterator[Any]:
         yield from self.network_parameters()
-        yield companion_parameter("valves", "Valves")
-        yield companion_parameter("hydrants", "Hydrants")
+        yield companion_parameter("valves", tr("Valves"))
+        yield companion_parameter("hydrants", tr("Hydrants"))
         yield from option_parameters(FlushOptions)
-        yield advanced(layer_parameter("zone_table", "Zone as polygons", "In place of its corners."))
-        yield switch("ONLY_SELECTED", "One run for the selected pipes", "Otherwise a programme is made.")
+        yield advanced(layer_parameter("zone_table", tr("Zone as polygons"), tr("In place of its corners.")))
+        yield switch(
+            "ONLY_SELECTED", tr("One run for the selected pipes"), tr("Otherwise a programme is made.")
+        )
         yield package_parameter()
-        yield file_output("OPERATIONS", "Table of operations", "csv")
-        self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", "Every run meets the limits"))
+        yield file_output("OPERATIONS", tr("Table of operations"), "csv")
+        self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", tr("Every run meets the limits")))
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback

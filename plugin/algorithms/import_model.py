@@ -17,6 +17,7 @@ from ...core.formats.network import build_network
 from ...core.formats.output import write_result
 from ...core.formats.styles import input_styles
 from ...core.model.errors import Findings
+from ...core.model.language import phrase, tr
 from ...core.model.result import Result
 from ..snapshot import core_crs
 from .base import Algorithm, Parameters, load_when_done, package_parameter, warn
@@ -24,17 +25,20 @@ from .parameters import explained
 
 
 class ImportModel(Algorithm):
-    command, title = "import", "Import an EPANET model"
-    about = (
-        "Turns an EPANET input file into editable layers in metric units. What Caudal does not use is kept in the "
-        "GeoPackage, and written back on export. The CRS is the one that the model's coordinates are in."
+    command, title = "import", phrase("Import an EPANET model")
+    about = phrase(
+        "Turns an EPANET input file into editable layers in metric units. What Caudal does not use is "
+        "kept in the GeoPackage, and written back on export. The CRS is the one that the model's "
+        "coordinates are in."
     )
 
     def define(self) -> Iterator[Any]:
-        model = QgsProcessingParameterFile("MODEL", "EPANET model", fileFilter="EPANET (*.inp *.INP);;* (*)")
-        yield explained(model, "An input file, in any of EPANET's units.")
-        crs = QgsProcessingParameterCrs("CRS", "CRS of its coordinates", optional=True)
-        yield explained(crs, "Leave it empty if the drawing is only a sketch.")
+        model = QgsProcessingParameterFile(
+            "MODEL", tr("EPANET model"), fileFilter="EPANET (*.inp *.INP);;* (*)"
+        )
+        yield explained(model, tr("An input file, in any of EPANET's units."))
+        crs = QgsProcessingParameterCrs("CRS", tr("CRS of its coordinates"), optional=True)
+        yield explained(crs, tr("Leave it empty if the drawing is only a sketch."))
         yield package_parameter()
 
     def work(
@@ -51,7 +55,7 @@ class ImportModel(Algorithm):
         write_result(Result(network), path := self.parameterAsFileOutput(parameters, "OUTPUT", context))
         if path.startswith(QgsProcessingUtils.tempFolder()):
             feedback.pushWarning(
-                "The layers are in a temporary file. To keep your edits, import to a file of your own."
+                tr("The layers are in a temporary file. To keep your edits, import to a file of your own.")
             )
         load_when_done(context, path, layers.tables.keys() - {"epanet"}, input_styles())
         return {"OUTPUT": path}

@@ -27,6 +27,7 @@ from ...core.formats.styles import styles_for
 from ...core.formats.text import check_not_input
 from ...core.model.catalog import Catalog
 from ...core.model.errors import InputError
+from ...core.model.language import tr
 from ...core.model.progress import Progress
 from ...core.model.result import Outcome, Result
 from ...core.model.table import Layers, Raster
@@ -50,7 +51,7 @@ class FeedbackProgress(Progress):
         if self.feedback and int(100 * fraction) != int(100 * self.fraction):
             self.feedback.setProgress(100 * fraction)
             if best_cost != self.best_cost and best_cost is not None:
-                self.feedback.setProgressText(f"Best cost so far: {best_cost:,.2f}")
+                self.feedback.setProgressText(tr("Best cost so far: {best_cost:,.2f}", best_cost=best_cost))
         self.fraction, self.best_cost = fraction, best_cost
 
     def warn(self, text: str) -> None:
@@ -97,9 +98,9 @@ class LayerAlgorithm(Algorithm):
     def map_parameters(self, roles: Mapping[str, tuple[str, str]]) -> Iterator[Any]:
         """The first role is the lines', and is required."""
         for place, (role, (title, tip)) in enumerate(roles.items()):
-            yield layer_parameter(role, title, tip, optional=place > 0)
-        raster = QgsProcessingParameterRasterLayer("RASTER", "Terrain raster", optional=True)
-        raster.setHelp("Ground levels, in any CRS.")
+            yield layer_parameter(role, tr(title), tr(tip), optional=place > 0)
+        raster = QgsProcessingParameterRasterLayer("RASTER", tr("Terrain raster"), optional=True)
+        raster.setHelp(tr("Ground levels, in any CRS."))
         yield raster
         yield from field_parameters(roles)
 
@@ -133,7 +134,12 @@ class LayerAlgorithm(Algorithm):
         else:
             layer = self.parameterAsVectorLayer(parameters, name, context)
         if not isinstance(layer, QgsVectorLayer) or not layer.isValid():
-            raise InputError(f"{self.parameterDefinition(name).description()}: choose a layer that opens.")
+            raise InputError(
+                tr(
+                    "{description}: choose a layer that opens.",
+                    description=self.parameterDefinition(name).description(),
+                )
+            )
         if not narrowed:
             return layer, Snapshot(layer)
         unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
@@ -156,9 +162,13 @@ class LayerAlgorithm(Algorithm):
         return with_fields(Layers(tables, self.settings, self.raster), fields, units)
 
     def catalog_parameters(self, folder: Path = FOLDER) -> Iterator[Any]:
-        tip = f"A CSV or .xlsx file, or the name of an example: {', '.join(catalog_names(folder))}."
-        yield table_parameter("CATALOG", "Catalogue", tip)
-        yield advanced(layer_parameter("catalog_table", "Catalogue as a table", "In place of a file."))
+        tip = tr(
+            "A CSV or .xlsx file, or the name of an example: {names}.", names=", ".join(catalog_names(folder))
+        )
+        yield table_parameter("CATALOG", tr("Catalogue"), tip)
+        yield advanced(
+            layer_parameter("catalog_table", tr("Catalogue as a table"), tr("In place of a file."))
+        )
 
     def read_catalog(
         self, parameters: Parameters, context: QgsProcessingContext, for_sewer: bool = False
@@ -167,7 +177,7 @@ class LayerAlgorithm(Algorithm):
             return catalog_of(self.tables["catalog_table"].read(), priced=not for_sewer)
         source = self.parameterAsFile(parameters, "CATALOG", context)
         if not (source or for_sewer):
-            raise InputError("Catalogue: choose a file, or a table of the project.")
+            raise InputError(tr("Catalogue: choose a file, or a table of the project."))
         return (read_sewer_catalog if for_sewer else read_catalog)(source)
 
     def write_outcome(

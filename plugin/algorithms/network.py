@@ -16,6 +16,7 @@ from qgis.core import (
 from ...core.formats import geopackage
 from ...core.formats.network import build_network
 from ...core.model.errors import InputError
+from ...core.model.language import phrase, tr
 from ...core.model.network import Network
 from ...core.model.options import NetworkOptions
 from ..snapshot import Snapshot, loaded_from, package_of
@@ -25,12 +26,18 @@ from .parameters import advanced, field_parameters, option_parameters, read_opti
 
 ORIGIN = "caudal/origin"
 """On a temporary output layer: the options and the GeoPackage of the network that it is a copy from."""
-COMPANIONS = {"pumps": "Pumps", "control_valves": "Control valves", "curves": "Pump and valve curves"}
+COMPANIONS = {
+    "pumps": phrase("Pumps"),
+    "control_valves": phrase("Control valves"),
+    "curves": phrase("Pump and valve curves"),
+}
 
 
 def companion_parameter(role: str, title: str) -> Any:
     return layer_parameter(
-        role, title, f"If left empty, the layer '{role}' in the pipes' GeoPackage is used, if there is one."
+        role,
+        title,
+        tr("If left empty, the layer '{role}' in the pipes' GeoPackage is used, if there is one.", role=role),
     )
 
 
@@ -38,11 +45,11 @@ class NetworkAlgorithm(LayerAlgorithm):
     package: Path | None = None
 
     def network_parameters(self) -> Iterator[Any]:
-        yield layer_parameter("pipes", "Pipes", "Lines that end on the nodes.", optional=False)
-        yield layer_parameter("nodes", "Nodes", "With elevations and demands.", optional=False)
+        yield layer_parameter("pipes", tr("Pipes"), tr("Lines that end on the nodes."), optional=False)
+        yield layer_parameter("nodes", tr("Nodes"), tr("With elevations and demands."), optional=False)
         yield from option_parameters(NetworkOptions)
         for role, title in COMPANIONS.items():
-            yield advanced(companion_parameter(role, title))
+            yield advanced(companion_parameter(role, tr(title)))
         yield from field_parameters(("pipes", "nodes"))
 
     def take_more(self, layers: Mapping[str, QgsVectorLayer], context: QgsProcessingContext) -> None:
@@ -78,7 +85,7 @@ class NetworkAlgorithm(LayerAlgorithm):
         if not (
             rows := [row for row, feature in enumerate(pipes.features) if feature.id() in pipes.selected]
         ):
-            raise InputError(f"{pipes.name}: no pipe is selected. Select some on the map.")
+            raise InputError(tr("{name}: no pipe is selected. Select some on the map.", name=pipes.name))
         return rows
 
     def read_network(

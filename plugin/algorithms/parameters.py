@@ -19,12 +19,13 @@ from qgis.core import (
 
 from ...core.formats.fields import INPUT_FIELDS, Field
 from ...core.formats.presets import preset_names, read_limits
+from ...core.model.language import tr
 from ...core.model.options import Limits, Options
 from ...core.model.units import units_of
 from ..compat import plain
 
 Group = TypeVar("Group", bound=Options)
-TABLE_FILTER = "Tables (*.csv *.xlsx);;All files (*)"
+TABLE_FILTER = "CSV, Excel (*.csv *.xlsx);;* (*)"
 
 
 def advanced(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
@@ -57,7 +58,7 @@ def option_parameters(group: type[Options]) -> Iterator[QgsProcessingParameterDe
             parameter = QgsProcessingParameterNumber(
                 key, spec.title, kind, minValue=spec.low, maxValue=spec.high, **common
             )
-        parameter.setHelp(spec.help)
+        parameter.setHelp(spec.tip)
         yield advanced(parameter) if spec.advanced else parameter
 
 
@@ -107,8 +108,8 @@ def table_parameter(name: str, title: str, tip: str, optional: bool = True) -> Q
 
 def limit_parameters() -> Iterator[QgsProcessingParameterDefinition]:
     yield from option_parameters(Limits)
-    tip = f"A CSV file, or one of {', '.join(preset_names())}. Limits given here come first."
-    yield advanced(table_parameter("LIMITS", "Limit preset", tip))
+    tip = tr("A CSV file, or one of {names}. Limits given here come first.", names=", ".join(preset_names()))
+    yield advanced(table_parameter("LIMITS", tr("Limit preset"), tip))
 
 
 def limits_of(
@@ -134,15 +135,19 @@ def mappable_fields(roles: Iterable[str]) -> Iterator[tuple[str, str, Field]]:
 
 def field_parameters(roles: Iterable[str]) -> Iterator[QgsProcessingParameterDefinition]:
     for key, role, field in mappable_fields(roles):
-        title = f"{role.capitalize()}: {field.label}"
+        title = f"{tr(role).capitalize()}: {tr(field.label)}"
         parameter = QgsProcessingParameterField(
             key, title, parentLayerParameterName=role.upper(), optional=True
         )
-        parameter.setHelp(f"If left empty, the field is found by its name ({field.name}, or the like).")
+        parameter.setHelp(
+            tr("If left empty, the field is found by its name ({name}, or the like).", name=field.name)
+        )
         yield advanced(parameter)
         if units := list(units_of(field.name)):
             unit = QgsProcessingParameterEnum(
-                f"{key}_UNIT", f"{title}: unit", units, optional=True, usesStaticStrings=True
+                f"{key}_UNIT", f"{title}: {tr('unit')}", units, optional=True, usesStaticStrings=True
             )
-            unit.setHelp(f"If left empty it is {units[0]}, unless the field's name gives another.")
+            unit.setHelp(
+                tr("If left empty it is {units}, unless the field's name gives another.", units=units[0])
+            )
             yield advanced(unit)

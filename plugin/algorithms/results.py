@@ -25,6 +25,7 @@ from ...core.formats.fields import TEXT_FIELDS
 from ...core.formats.output import renamed_fields, write_alternatives, write_result
 from ...core.formats.styles import styles_for
 from ...core.model.errors import InputError
+from ...core.model.language import tr
 from ...core.model.result import Result
 from ..compat import new_field
 from ..styling import Styler
@@ -47,15 +48,15 @@ def result_rows(results: Mapping[str, Any]) -> list[tuple[Any, ...]]:
 
 class ResultAlgorithm(NetworkAlgorithm):
     def output_parameters(self) -> Iterator[Any]:
-        self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", "All limits are met"))
+        self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", tr("All limits are met")))
         kinds, temporary = QgsProcessing.SourceType, QgsProcessing.TEMPORARY_OUTPUT
         for name, title, kind in (
-            ("OUTPUT_PIPES", "Pipes with results", kinds.TypeVectorLine),
-            ("OUTPUT_NODES", "Nodes with results", kinds.TypeVectorPoint),
+            ("OUTPUT_PIPES", tr("Pipes with results"), kinds.TypeVectorLine),
+            ("OUTPUT_NODES", tr("Nodes with results"), kinds.TypeVectorPoint),
         ):
             yield explained(
                 QgsProcessingParameterFeatureSink(name, title, kind, temporary),
-                "A styled copy of your layer.",
+                tr("A styled copy of your layer."),
             )
         yield package_parameter("OUTPUT_PACKAGE", optional=True)
 
@@ -79,7 +80,7 @@ class ResultAlgorithm(NetworkAlgorithm):
             for path in (
                 write_alternatives(result, Path(outputs["OUTPUT_PACKAGE"])) if not self.in_dock else ()
             ):
-                feedback.pushInfo(f"Wrote {path}.")
+                feedback.pushInfo(tr("Wrote {paths}.", paths=path))
         styles = styles_for(result)
         for role in ("pipes", "nodes") if not self.in_dock else ():
             name = f"OUTPUT_{role.upper()}"
@@ -99,7 +100,10 @@ class ResultAlgorithm(NetworkAlgorithm):
             if Path(text).suffix and not text.startswith(("ogr:", "memory:", "postgres")):
                 if (path := Path(text).resolve()) in taken:
                     raise InputError(
-                        f"{text}: writing here would erase an input or the other output. Choose another file."
+                        tr(
+                            "{text}: writing here would erase an input or the other output. Choose another file.",
+                            text=text,
+                        )
                     )
                 taken.add(path)
 
@@ -114,9 +118,13 @@ class ResultAlgorithm(NetworkAlgorithm):
             )
         lost = [] if temporary and self.package else others
         if lost := [*lost, *(() if temporary else layers.settings["options"])]:
-            advice = "To run on from this result, use the GeoPackage output."
+            advice = tr("To run on from this result, use the GeoPackage output.")
             feedback.pushWarning(
-                f"The two output layers do not hold the network's {', '.join(lost)}. {advice}"
+                tr(
+                    "The two output layers do not hold the network's {names}. {advice}",
+                    names=", ".join(lost),
+                    advice=advice,
+                )
             )
 
     def _copy(
@@ -150,5 +158,11 @@ class ResultAlgorithm(NetworkAlgorithm):
             feature.setGeometry(original.geometry())
             feature.setAttributes([*(attributes[place] for place in kept), *row])
             if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
-                raise QgsProcessingException(f"The {role} could not be written. {sink.lastError()}")
+                raise QgsProcessingException(
+                    tr(
+                        "The layer {role} could not be written: {error}",
+                        role=role,
+                        error=sink.lastError(),
+                    )
+                )
         return layer

@@ -15,6 +15,7 @@ from ...core.formats.fields import SEWER_ROLES
 from ...core.formats.presets import SEWER_FOLDER, preset_names, read_rules
 from ...core.formats.swmm import write_swmm
 from ...core.model.errors import together
+from ...core.model.language import phrase, tr
 from ...core.model.sewer_options import SewerOptions, SewerRules
 from ...core.sewer.job import design_sewer
 from .base import Parameters, file_output, package_parameter, warn
@@ -23,23 +24,25 @@ from .parameters import given_options, option_parameters, read_options, table_pa
 
 
 class Sewer(LayerAlgorithm):
-    command, title = "sewer", "Design a gravity sewer"
-    about = (
-        "Finds the cheapest diameters and inverts of a gravity sewer, from manholes and conduits or from streets, "
-        "terrain and parcels; or checks an existing one. Your layers stay as they are."
+    command, title = "sewer", phrase("Design a gravity sewer")
+    about = phrase(
+        "Finds the cheapest diameters and inverts of a gravity sewer, from manholes and conduits or from "
+        "streets, terrain and parcels; or checks an existing one. Your layers stay as they are."
     )
 
     def define(self) -> Iterator[Any]:
         yield from self.map_parameters(SEWER_ROLES)
         names = ", ".join(preset_names(SEWER_FOLDER))
-        yield table_parameter("RULES", "Rules", f"A rule file, or one of {names}.", optional=False)
+        yield table_parameter(
+            "RULES", tr("Rules"), tr("A rule file, or one of {names}.", names=names), optional=False
+        )
         yield from self.catalog_parameters(CATALOGS)
         yield from option_parameters(SewerOptions)
         yield from option_parameters(SewerRules)
         yield package_parameter()
-        yield file_output("SWMM", "SWMM model", "inp")
-        self.addOutput(QgsProcessingOutputNumber("COST", "Cost"))
-        self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", "All rules are met"))
+        yield file_output("SWMM", tr("SWMM model"), "inp")
+        self.addOutput(QgsProcessingOutputNumber("COST", tr("Cost")))
+        self.addOutput(QgsProcessingOutputBoolean("FEASIBLE", tr("All rules are met")))
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback

@@ -11,6 +11,7 @@ from qgis.core import (
 
 from ...core.formats import summary
 from ...core.model.errors import CaudalError, InputError, together
+from ...core.model.language import phrase, tr
 from ...core.model.options import SizeOptions
 from ...core.sizing.job import size
 from ...core.sizing.request import only_these
@@ -20,11 +21,11 @@ from .results import ResultAlgorithm
 
 
 class Size(ResultAlgorithm):
-    command, title = "size", "Size a water network"
-    about = (
-        "Chooses for each pipe the product of a catalogue that makes the network cheapest while it meets the "
-        "limits. Nodes need an elevation and a demand, and each source its water level. The catalogue is a CSV "
-        "file with diameter_mm (internal) and cost_per_m."
+    command, title = "size", phrase("Size a water network")
+    about = phrase(
+        "Chooses for each pipe the product of a catalogue that makes the network cheapest while it meets "
+        "the limits. Nodes need an elevation and a demand, and each source its water level. The catalogue"
+        " is a CSV file with diameter_mm (internal) and cost_per_m."
     )
 
     def define(self) -> Iterator[Any]:
@@ -34,12 +35,14 @@ class Size(ResultAlgorithm):
         yield from option_parameters(SizeOptions)
         yield advanced(
             switch(
-                "KEEP_NEAREST", "If no design meets the limits, give the nearest", "Otherwise the run fails."
+                "KEEP_NEAREST",
+                tr("If no design meets the limits, give the nearest"),
+                tr("Otherwise the run fails."),
             )
         )
-        yield advanced(switch("ONLY_SELECTED", "Size only the selection", "The other pipes stay."))
+        yield advanced(switch("ONLY_SELECTED", tr("Size only the selection"), tr("The other pipes stay.")))
         yield from self.output_parameters()
-        self.addOutput(QgsProcessingOutputNumber("COST", "Cost"))
+        self.addOutput(QgsProcessingOutputNumber("COST", tr("Cost")))
 
     def job(self, parameters: Parameters, context: QgsProcessingContext) -> Any:
         return size
@@ -54,7 +57,7 @@ class Size(ResultAlgorithm):
             lambda: read_options(self, SizeOptions, parameters, context),
         )
         if options.alternatives and not parameters.get("OUTPUT_PACKAGE"):
-            raise InputError("Alternatives are written beside the GeoPackage output. Choose one.")
+            raise InputError(tr("Alternatives are written beside the GeoPackage output. Choose one."))
         if rows := self.selected_pipes(parameters, context):
             network = only_these(network, rows)
         result = self.job(parameters, context)(network, catalog, limits, options, self.progress)

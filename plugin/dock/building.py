@@ -11,6 +11,7 @@ from qgis.PyQt.QtWidgets import QFormLayout
 from ...core.formats.fields import MAP_ROLES
 from ...core.formats.output import write_blank
 from ...core.model.errors import InputError
+from ...core.model.language import phrase, tr
 from ...core.model.map_options import BuildOptions
 from ..algorithms.build import Build
 from ..compat import snap_only_to
@@ -32,14 +33,18 @@ def add_map_layers(form: Form, roles: dict[str, tuple[str, str]], folded: QFormL
         shapes = SHAPES.get(
             role, POINTS | POLYGONS if role in ("customers", "consumers", "sources") else POINTS
         )
-        form.add_layer(form.rows if role in USUAL else folded, role, label, tip, shapes, optional=place > 0)
-    form.add_layer(form.rows, "raster", "Terrain raster", "Ground levels, in any CRS.", RASTERS)
+        form.add_layer(
+            form.rows if role in USUAL else folded, role, tr(label), tr(tip), shapes, optional=place > 0
+        )
+    form.add_layer(form.rows, "raster", tr("Terrain raster"), tr("Ground levels, in any CRS."), RASTERS)
 
 
 class BuildPage(Page):
     built = pyqtSignal(dict)
-    title = "Build"
-    welcome = "Choose your mains or streets, the terrain, the parcels and the sources, and press Build."
+    title = phrase("Build")
+    welcome = phrase(
+        "Choose your mains or streets, the terrain, the parcels and the sources, and press Build."
+    )
 
     def __init__(self, iface: Any) -> None:
         form, layers, options = Form("build"), QFormLayout(), QFormLayout()
@@ -57,13 +62,13 @@ class BuildPage(Page):
         )
         places = {form.rows: ("tolerance", "crossings"), layers: sources, demands: about_demands}
         form.add_options(BuildOptions, options, places, source_at=self.picker.button)
-        form.folded("Demands", demands)
-        form.folded("Sources, valves and other layers", layers)
-        form.folded("More options", options)
+        form.folded(tr("Demands"), demands)
+        form.folded(tr("Sources, valves and other layers"), layers)
+        form.folded(tr("More options"), options)
         form.add_fields()
         super().__init__(iface, form)
         self.run_button = self.button(
-            self.actions, "Build", "Make new layers; yours stay as they are", self._start, "build"
+            self.actions, tr("Build"), tr("Make new layers; yours stay as they are"), self._start, "build"
         )
         self.add_stop()
         self.checklist = Checklist(iface)
@@ -74,7 +79,7 @@ class BuildPage(Page):
         self.checklist.show_check(None)
 
     def _start(self) -> None:
-        self.start(Build(), self.form.parameters(BuildOptions), PIPES="Choose the layer of lines.")
+        self.start(Build(), self.form.parameters(BuildOptions), PIPES=tr("Choose the layer of lines."))
 
     def deliver(self, run: Run) -> None:
         path = self.keep(run, "caudal-network")
@@ -83,13 +88,13 @@ class BuildPage(Page):
         layers = load_package(path, path.stem)
         self.lay_over(layers[name] for name in ("check", "feeds") if name in layers)
         self.checklist.show_check(run.algorithm.result.layers.tables["check"], layers["check"])
-        self.tell(run.algorithm.result, f"The network is in {path}. Next, open the tab Size.")
+        self.tell(run.algorithm.result, tr("The network is in {path}. Next, open the tab Size.", path=path))
         self.built.emit(layers)
 
     def create_layers(self) -> dict[str, QgsVectorLayer]:
         project = QgsProject.instance()
         if (crs := core_crs(project.crs())) is None:
-            raise InputError("The project has no CRS. Load the map that you will draw on, or set one.")
+            raise InputError(tr("The project has no CRS. Load the map that you will draw on, or set one."))
         write_blank(path := fresh_path("caudal-drawing"), crs)
         layers = load_package(path, path.stem)
         snap_only_to(layers.values())
@@ -99,8 +104,10 @@ class BuildPage(Page):
         self.iface.setActiveLayer(layers["pipes"])
         layers["pipes"].startEditing()
         steps = [
-            "Draw pipes with Add Line Feature, and sources in the layer nodes. Snapping is on.",
-            "Build adds the other nodes.",
+            tr("Draw pipes with Add Line Feature, and sources in the layer nodes. Snapping is on."),
+            tr("Build adds the other nodes."),
         ]
-        self.say("The layers are ready to draw in.", GOOD, [*steps, f"They are saved in {path}."])
+        self.say(
+            tr("The layers are ready to draw in."), GOOD, [*steps, tr("They are saved in {path}.", path=path)]
+        )
         return layers

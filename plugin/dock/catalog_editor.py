@@ -22,19 +22,20 @@ from ...core.formats.fields import match_fields
 from ...core.formats.sheets import as_table, read_sheet, write_csv
 from ...core.formats.values import as_text
 from ...core.model.errors import CaudalError, InputError
+from ...core.model.language import phrase, tr
 from ...core.model.table import Table
 from ..snapshot import Snapshot
 from .form import LAYER_PREFIX, Form, combo, tool_button
 from .packages import own_folder
 
 OFFERED = {
-    "name": "The product's name",
-    "diameter_mm": "Internal diameter (mm)",
-    "cost_per_m": "Price of a metre",
-    "outer_mm": "Outer diameter (mm)",
-    "rating_m": "Pressure class (m of water)",
-    "roughness": "C, mm or n, to suit the head loss law",
-    "stick_m": "Length of a stick (m)",
+    "name": phrase("The product's name"),
+    "diameter_mm": phrase("Internal diameter (mm)"),
+    "cost_per_m": phrase("Price of a metre"),
+    "outer_mm": phrase("Outer diameter (mm)"),
+    "rating_m": phrase("Pressure class (m of water)"),
+    "roughness": phrase("C, mm or n, to suit the head loss law"),
+    "stick_m": phrase("Length of a stick (m)"),
 }
 
 
@@ -49,31 +50,31 @@ class CatalogEditor(QDialog):
         elif (layer := QgsProject.instance().mapLayer(source.removeprefix(LAYER_PREFIX))) is not None:
             table = Snapshot(layer).read()
         else:
-            raise InputError("Catalogue: that table is no longer in the project. Choose another.")
+            raise InputError(tr("Catalogue: that table is no longer in the project. Choose another."))
         matched = match_fields("catalog", table.columns)
         self._names = [*table.columns, *(name for name in OFFERED if name not in matched)]
         self.grid, self.message = QTableWidget(len(table), len(self._names)), QLabel()
         self.grid.setHorizontalHeaderLabels(self._names)
         for name, tip in OFFERED.items():
-            self.grid.horizontalHeaderItem(self._names.index(matched.get(name, name))).setToolTip(tip)
+            self.grid.horizontalHeaderItem(self._names.index(matched.get(name, name))).setToolTip(tr(tip))
         for column, values in enumerate(table.columns.values()):
             for row, value in enumerate(values):
                 self.grid.setItem(row, column, QTableWidgetItem(as_text(value)))
         self.message.setTextFormat(Qt.TextFormat.PlainText)
         self.message.setWordWrap(True)
         buttons, roles = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel), QDialogButtonBox.ButtonRole
-        buttons.addButton("Add a row", roles.ActionRole).clicked.connect(
+        buttons.addButton(tr("Add a row"), roles.ActionRole).clicked.connect(
             lambda: self.grid.insertRow(self.grid.rowCount())
         )
-        buttons.addButton("Remove the row", roles.ActionRole).clicked.connect(
+        buttons.addButton(tr("Remove the row"), roles.ActionRole).clicked.connect(
             lambda: self.grid.removeRow(self.grid.currentRow())
         )
-        buttons.addButton("Save as…", roles.ApplyRole).clicked.connect(lambda: self.save())
+        buttons.addButton(tr("Save as…"), roles.ApplyRole).clicked.connect(lambda: self.save())
         buttons.rejected.connect(self.reject)
         column = QVBoxLayout(self)
         for widget in (self.grid, self.message, buttons):
             column.addWidget(widget)
-        self.setWindowTitle("Catalogue")
+        self.setWindowTitle(tr("Catalogue"))
         self.resize(780, 460)
 
     def _table(self) -> Table:
@@ -81,7 +82,7 @@ class CatalogEditor(QDialog):
             [self.grid.item(row, c) for c in range(len(self._names))] for row in range(self.grid.rowCount())
         )
         rows = [self._names, *([item.text().strip() if item else "" for item in row] for row in cells)]
-        return as_table("Catalogue", list(enumerate(rows)), "catalog")
+        return as_table(tr("Catalogue"), list(enumerate(rows)), "catalog")
 
     def save(self, path: str = "") -> None:
         """A catalogue with faults is not saved."""
@@ -89,7 +90,7 @@ class CatalogEditor(QDialog):
             catalog_of(table := self._table())
             if (
                 path := path
-                or QFileDialog.getSaveFileName(self, "Save as", str(self._path), "CSV (*.csv)")[0]
+                or QFileDialog.getSaveFileName(self, tr("Save as"), str(self._path), "CSV (*.csv)")[0]
             ):
                 write_csv(
                     target := Path(path if path.lower().endswith(".csv") else f"{path}.csv"), table.columns
@@ -110,8 +111,15 @@ def add_catalog(form: Form, folder: Path, reporting: Callable[[Callable[[], None
         editor.open()
 
     names = catalog_names(folder)
-    box = combo(("Choose a price list…", ""), *((f"{name} (example)", name) for name in names))
-    button = tool_button("Edit", "Edit this catalogue, or a copy of it", lambda: reporting(edit))
+    box = combo(
+        (tr("Choose a price list…"), ""), *((tr("{name} (example)", name=name), name) for name in names)
+    )
+    button = tool_button(tr("Edit"), tr("Edit this catalogue, or a copy of it"), lambda: reporting(edit))
     form.add_file(
-        "Catalogue", "CATALOG", "A table with diameter_mm (internal) and cost_per_m.", names, box, button
+        tr("Catalogue"),
+        "CATALOG",
+        tr("A table with diameter_mm (internal) and cost_per_m."),
+        names,
+        box,
+        button,
     )

@@ -9,6 +9,7 @@ from qgis.PyQt.QtCore import QPointF, QRectF
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
+from ...core.model.language import tr
 from ...core.report.figures import BLUE
 
 
@@ -16,7 +17,7 @@ class Convergence(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setFixedHeight(56)
-        self.setToolTip("The best cost against time")
+        self.setToolTip(tr("The best cost against time"))
         self.clear()
 
     def clear(self) -> None:

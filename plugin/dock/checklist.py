@@ -9,6 +9,7 @@ from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QTreeWidget, QTreeWidgetItem
 
+from ...core.model.language import tr
 from ...core.model.table import Table
 
 LISTED = 500
@@ -36,13 +37,13 @@ class Checklist(QTreeWidget):
         )
         for (kind, topic), group in itertools.groupby(rows, lambda row: row[:2]):
             entries = list(group)
-            heading = QTreeWidgetItem(self, [f"{kind.capitalize()}: {topic} ({len(entries):,})"])
+            heading = QTreeWidgetItem(self, [f"{tr(kind).capitalize()}: {tr(topic)} ({len(entries)})"])
             for _, _, name, feature, message, key in entries[:LISTED]:
                 QTreeWidgetItem(heading, [f"{name} {feature}: {message}" if feature else message]).setData(
                     0, _FEATURE, key
                 )
             if len(entries) > LISTED:
-                QTreeWidgetItem(heading, ["The rest are in the layer check."])
+                QTreeWidgetItem(heading, [tr("The rest are in the layer check.")])
 
     def _zoom(self, item: QTreeWidgetItem | None) -> None:
         layer = QgsProject.instance().mapLayer(self._layer_id)

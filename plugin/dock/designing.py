@@ -10,6 +10,7 @@ from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QMenu, QPushButton
 
 from ...core.formats import summary
 from ...core.model.display import show
+from ...core.model.language import tr
 from ...core.model.table import Layers
 from ...core.report.quantities import write_quantities
 from ...core.report.results import Results
@@ -27,27 +28,27 @@ class DesignPage(Page):
         super().__init__(iface, form)
         self._results: Results | None = None
         self.viewer, self.profiler, looks = Viewer(self), ProfilePicker(self), QHBoxLayout()
-        self.themes = combo(*((theme.capitalize(), theme) for theme in themes))
-        self.themes.setToolTip("What the colours of the lines show")
+        self.themes = combo(*((tr(theme).capitalize(), theme) for theme in themes))
+        self.themes.setToolTip(tr("What the colours of the lines show"))
         self.themes.activated.connect(
             lambda _: self.reporting(lambda: self.colour(self.themes.currentData()))
         )
-        looks.addWidget(QLabel("Colour by"))
+        looks.addWidget(QLabel(tr("Colour by")))
         looks.addWidget(self.themes, 1)
         looks.addWidget(self.profiler.button)
         self.after.addLayout(looks)
         self.report_button = self.button(
-            self.exports, "Report", "The design report, as PDF or HTML", self.save_report
+            self.exports, tr("Report"), tr("The design report, as PDF or HTML"), self.save_report
         )
         self.bill_button = self.button(
-            self.exports, "Quantities", "The bill of quantities, as .xlsx or CSV", self.save_bill
+            self.exports, tr("Quantities"), tr("The bill of quantities, as .xlsx or CSV"), self.save_bill
         )
-        self.menu, more = QMenu(self), QPushButton("More")
+        self.menu, more = QMenu(self), QPushButton(tr("More"))
         self.menu.setToolTipsVisible(True)
         more.setMenu(self.menu)
-        more.setToolTip("Other files and charts")
+        more.setToolTip(tr("Other files and charts"))
         self.exports.addWidget(more)
-        self.offer("Plan sheet…", "An A3 drawing over the layers that are showing", self.save_sheet)
+        self.offer(tr("Plan sheet…"), tr("An A3 drawing over the layers that are showing"), self.save_sheet)
 
     def offer(self, text: str, tip: str, do: Callable[[], None]) -> Any:
         """An entry under More."""
@@ -90,12 +91,17 @@ class DesignPage(Page):
         results, layers = self.results(), self.result_layers()
         if target := self.destination(path, "plan.pdf"):
             title, points = (
-                ("Sewer plan", "Manholes") if results.is_sewer else ("Water network plan", "Pressure")
+                (tr("Sewer plan"), tr("Manholes"))
+                if results.is_sewer
+                else (tr("Water network plan"), tr("Pressure"))
             )
             headings = {layers[results.lines]: self.themes.currentText(), layers[results.points]: points}
-            units = f"Diameters are internal, in {show.unit('mm')}."
+            units = tr("Diameters are internal, in {unit}.", unit=show.unit("mm"))
             with self.waiting():
                 export_pdf(
                     layout := plan_sheet(headings, title, [*summary.of_record(results.record), units]), target
                 )
-            self.saved(target, f"To restyle it, open the layout '{layout.name()}' under Project > Layouts.")
+            self.saved(
+                target,
+                tr("To restyle it, open the layout '{name}' under Project > Layouts.", name=layout.name()),
+            )

@@ -8,6 +8,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QHBoxLayout, QHeaderView, QTableWidget, QTableWidgetItem
 
 from ...core.formats.summary import comparison_columns
+from ...core.model.language import tr
 from ...core.model.options import SIZING_METHODS
 from ...core.model.result import Result
 from ...core.report.studies import comparison_chart
@@ -30,12 +31,12 @@ class Designs(Viewer):
         )
         for tick in self.ticks.values():
             tick.setChecked(True)
-            tick.setToolTip("Include this method")
+            tick.setToolTip(tr("Include this method"))
             row.addWidget(tick)
         self.run_button = page.button(
             row,
-            "Compare",
-            "Size the network by each of these methods",
+            tr("Compare"),
+            tr("Size the network by each of these methods"),
             lambda: compare([name for name, tick in self.ticks.items() if tick.isChecked()]),
             "size",
         )
@@ -47,7 +48,7 @@ class Designs(Viewer):
         self.table.cellClicked.connect(lambda place, _: page.reporting(lambda: apply(place)))
         self.layout().insertLayout(0, row)
         self.layout().insertWidget(1, self.table, 1)
-        self.hint.setText("Tick the methods and press Compare. A time limit applies to each.")
+        self.hint.setText(tr("Tick the methods and press Compare. A time limit applies to each."))
         self.resize(820, 520)
 
     def list_designs(self, designs: list[Result]) -> None:
@@ -63,4 +64,4 @@ class Designs(Viewer):
         self.picture.setVisible(bool(rows))
         if rows:
             self.table.selectRow(0)
-            self.show_chart(comparison_chart(rows), "Click a row to put that design on the map.")
+            self.show_chart(comparison_chart(rows), tr("Click a row to put that design on the map."))

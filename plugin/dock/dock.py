@@ -11,6 +11,7 @@ from qgis.PyQt.QtWidgets import QHBoxLayout, QTabWidget, QVBoxLayout, QWidget
 
 from ...core.examples import town
 from ...core.model.display import show
+from ...core.model.language import tr
 from ..algorithms.parameters import mappable_fields
 from ..settings import follow_settings
 from .building import BuildPage
@@ -31,18 +32,18 @@ class Dock(QgsDockWidget):
         self.pages: list[Page] = [self.building, self.water, self.flushing, self.sewer]
         self.tabs, top = QTabWidget(), QHBoxLayout()
         for page in self.pages:
-            self.tabs.addTab(page, page.title)
+            self.tabs.addTab(page, tr(page.title))
         self.tabs.setCurrentWidget(self.water)
         self.building.button(
-            top, "New layers", "Empty layers to draw a network in", self._draw_anew, "create"
+            top, tr("New layers"), tr("Empty layers to draw a network in"), self._draw_anew, "create"
         )
         self.water.button(
-            top, "Open the example", "An invented town, ready to run", self.open_example, "example"
+            top, tr("Open the example"), tr("An invented town, ready to run"), self.open_example, "example"
         )
         self.units = combo(("SI", "metric"), ("US", "us"))
         self.units.setMinimumContentsLength(2)
         self.units.setToolTip(
-            "The units that results are shown in, from the next run on. Inputs stay metric."
+            tr("The units that results are shown in, from the next run on. Inputs stay metric.")
         )
         self.units.setCurrentIndex(self.units.findData(show.system))
         self.units.activated.connect(lambda _: follow_settings(self.units.currentData()))
@@ -101,7 +102,10 @@ class Dock(QgsDockWidget):
         town.write_example(path := fresh_path("caudal-example"))
         terrain = QgsRasterLayer(str(town.terrain_path(path)), "terrain")
         layers = load_package(
-            path, "Example town", ("streets", "blocks", "hydrants", "valves", "sources", "outfalls"), terrain
+            path,
+            tr("Example town"),
+            ("streets", "blocks", "hydrants", "valves", "sources", "outfalls"),
+            terrain,
         )
         if not QgsProject.instance().crs().isValid():
             QgsProject.instance().setCrs(layers["pipes"].crs())
@@ -121,7 +125,9 @@ class Dock(QgsDockWidget):
             {**to_drain, "raster": terrain}, RULES="ras-2000", PER_CAPITA=town.DEMANDS["per_capita"]
         )
         self.show_page(self.water)
-        self.water.say("The example town is ready: press Run.", GOOD, [f"It is saved in {path}."])
+        self.water.say(
+            tr("The example town is ready: press Run."), GOOD, [tr("It is saved in {path}.", path=path)]
+        )
         QTimer.singleShot(
             0, lambda: self.water.zoom_to(layers["pipes"])
         )  # once the project has taken its CRS

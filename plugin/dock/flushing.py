@@ -16,6 +16,7 @@ from ...core.formats.flush_styles import RUN_VARIABLE, trial_styles
 from ...core.formats.output import write_result
 from ...core.formats.sheets import write_csv
 from ...core.model.flush_options import FlushOptions
+from ...core.model.language import phrase, tr
 from ...core.model.options import NetworkOptions
 from ..algorithms.flush import Flush
 from ..layouts import FIELD_BOOK, export_pdf, field_book
@@ -28,14 +29,16 @@ from .water import LAYERS_NEEDED, add_network_layers
 
 
 class FlushPage(Page):
-    title = "Flush"
-    welcome = "Choose the layers and a target velocity. Then plan the town, or select pipes for one run."
+    title = phrase("Flush")
+    welcome = phrase(
+        "Choose the layers and a target velocity. Then plan the town, or select pipes for one run."
+    )
 
     def __init__(self, iface: Any) -> None:
         form, options = Form("flush"), QFormLayout()
         add_network_layers(form, LINES, POINTS)
-        form.add_layer(form.rows, "valves", "Valves", "Isolation valves, on the pipes.", POINTS)
-        form.add_layer(form.rows, "hydrants", "Hydrants", "Hydrants, on the nodes.", POINTS)
+        form.add_layer(form.rows, "valves", tr("Valves"), tr("Isolation valves, on the pipes."), POINTS)
+        form.add_layer(form.rows, "hydrants", tr("Hydrants"), tr("Hydrants, on the nodes."), POINTS)
         self.zone = ZonePicker(iface, form, "pipes", "ZONE")
         form.add_options(
             FlushOptions,
@@ -43,15 +46,19 @@ class FlushPage(Page):
             {form.rows: ("target_velocity", "min_pressure", "zone")},
             zone=self.zone.button,
         )
-        form.folded("More options", options)
-        form.add_options(NetworkOptions, form.folded("Hydraulics"), {})
+        form.folded(tr("More options"), options)
+        form.add_options(NetworkOptions, form.folded(tr("Hydraulics")), {})
         form.add_fields()
         super().__init__(iface, form)
         self.run_button = self.button(
-            self.actions, "Plan", "Runs that cover the town or the zone", partial(self._start, False), "flush"
+            self.actions,
+            tr("Plan"),
+            tr("Runs that cover the town or the zone"),
+            partial(self._start, False),
+            "flush",
         )
         self.one_button = self.button(
-            self.actions, "One run", "Flush the selected pipes", partial(self._start, True)
+            self.actions, tr("One run"), tr("Flush the selected pipes"), partial(self._start, True)
         )
         self.add_stop()
         self.outcome: FlushOutcome | None = None
@@ -62,27 +69,29 @@ class FlushPage(Page):
 
     def _add_controls(self) -> None:
         steps, self.stepper, self.opening = QHBoxLayout(), QSpinBox(), QSpinBox()
-        self.stepper.setPrefix("Run" + " ")
-        self.stepper.setSpecialValueText("All runs")
-        self.stepper.setToolTip("The run that the map shows")
+        self.stepper.setPrefix(tr("Run {number}", number=""))
+        self.stepper.setSpecialValueText(tr("All runs"))
+        self.stepper.setToolTip(tr("The run that the map shows"))
         self.stepper.valueChanged.connect(lambda _: self.reporting(self._show_run))
         self.opening.setRange(1, 100)
         self.opening.setValue(100)
         self.opening.setSuffix(" %")
-        self.opening.setToolTip("How far a click opens a hydrant")
+        self.opening.setToolTip(tr("How far a click opens a hydrant"))
         self.picker = Picker(
             self.iface,
-            "Change",
-            "Click a valve or hydrant to shut or open it in this run",
+            tr("Change"),
+            tr("Click a valve or hydrant to shut or open it in this run"),
             lambda point: self.reporting(partial(self._toggle, point)),
         )
         steps.addWidget(self.stepper, 1)
         steps.addWidget(self.picker.button)
         steps.addWidget(self.opening)
-        self.keep_button = self.button(steps, "Keep", "Put the changed run into the plan", self._keep_change)
+        self.keep_button = self.button(
+            steps, tr("Keep"), tr("Put the changed run into the plan"), self._keep_change
+        )
         self.after.addLayout(steps)
-        self.button(self.exports, "Field book", "A PDF with a page for each run", self.save_book)
-        self.button(self.exports, "Operations", "A CSV table of the operations", self.save_operations)
+        self.button(self.exports, tr("Field book"), tr("A PDF with a page for each run"), self.save_book)
+        self.button(self.exports, tr("Operations"), tr("A CSV table of the operations"), self.save_operations)
 
     def has_result(self) -> bool:
         return self.outcome is not None
@@ -121,7 +130,7 @@ class FlushPage(Page):
         self.stepper.setValue(number)
         self.stepper.blockSignals(False)
         self._show_run()
-        self.tell(outcome, f"The plan is in {path}.")
+        self.tell(outcome, tr("The plan is in {path}.", path=path))
 
     def _show_run(self) -> None:
         self._drop_trial()
@@ -162,7 +171,7 @@ class FlushPage(Page):
         show_layers((layers[name].id() for name in ("run_pipes", "operations")), False)
         failed = trial.run.breaches
         self.say(
-            "The changed run FAILS." if failed else "The changed run works.",
+            tr("The changed run FAILS.") if failed else tr("The changed run works."),
             BAD if failed else GOOD,
             trial.lines(),
         )
@@ -182,7 +191,13 @@ class FlushPage(Page):
             self._drop_trial()
             with self.waiting() as feedback:
                 export_pdf(field_book(layers), target, feedback)
-            self.saved(target, f"To restyle it, open the layout '{FIELD_BOOK}' under Project > Layouts.")
+            self.saved(
+                target,
+                tr(
+                    "To restyle it, open the layout '{name}' under Project > Layouts.",
+                    name=tr(FIELD_BOOK),
+                ),
+            )
 
     def save_operations(self, path: str = "") -> None:
         if self.outcome is not None and (target := self.destination(path, "operations.csv")):

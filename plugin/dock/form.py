@@ -22,6 +22,7 @@ from qgis.PyQt.QtWidgets import (
 from ...core.formats.fields import NO_FIELD, match_fields, role_of
 from ...core.formats.geopackage import read_settings
 from ...core.model.errors import InputError, together
+from ...core.model.language import tr
 from ...core.model.options import Option, Options
 from ...core.model.units import units_of
 from ..algorithms.parameters import TABLE_FILTER, key_of, mappable_fields
@@ -45,7 +46,7 @@ def combo(*items: tuple[str, str]) -> QComboBox:
 
 
 def yes_or_no() -> QComboBox:
-    return combo(("no", ""), ("yes", "yes"))
+    return combo((tr("no"), ""), (tr("yes"), "yes"))
 
 
 def tool_button(text: str, tip: str, do: Callable[[], Any]) -> QToolButton:
@@ -68,11 +69,11 @@ def _editor(spec: Option, default: Any) -> QComboBox | QLineEdit:
     if spec.kind is bool:
         return yes_or_no()
     if spec.choices:
-        unset = [("not set", "")] if default is None else []
-        return combo(*unset, *((choice, choice) for choice in spec.choices))
+        unset = [(tr("not set"), "")] if default is None else []
+        return combo(*unset, *((tr(choice), choice) for choice in spec.choices))
     editor = QLineEdit()
     editor.setPlaceholderText(
-        f"{default:g}" if isinstance(default, float) and default else str(default or "not set")
+        f"{default:g}" if isinstance(default, float) and default else str(default or tr("not set"))
     )
     return editor
 
@@ -123,17 +124,20 @@ class Form(QWidget):
 
     def add_fields(self) -> None:
         """A choice of field, and of its unit, for the layers added so far."""
-        rows = self.folded("Fields and units")
+        rows = self.folded(tr("Fields and units"))
         for key, role, field in mappable_fields(self.pickers):
-            label, units = f"{role.capitalize()}: {field.label.split(' (')[0].lower()}", []
+            label, units = f"{tr(role).capitalize()}: {tr(field.label).split(' (')[0].lower()}", []
             if names := list(units_of(field.name)):
                 units = [combo(("auto", ""), *zip(names, names))]
                 units[0].setMinimumContentsLength(3)
                 units[0].setToolTip(
-                    f"The field's unit. With auto it is {names[0]}, unless the field's name gives another."
+                    tr(
+                        "The field's unit. With auto it is {unit}, unless the field's name gives another.",
+                        unit=names[0],
+                    )
                 )
                 units[0].activated.connect(lambda _: self.save())
-            self.add(rows, label, key, combo(), field.label, *units)
+            self.add(rows, label, key, combo(), tr(field.label), *units)
             self.inputs.update({f"{key}_UNIT": unit for unit in units})
 
     def add_options(
@@ -152,7 +156,7 @@ class Form(QWidget):
                     spec.title,
                     key_of(name),
                     _editor(spec, default),
-                    f"{spec.title}. {spec.help}",
+                    spec.tip,
                     *more,
                 )
 
@@ -167,7 +171,9 @@ class Form(QWidget):
                 self.save()
 
         self._shipped[key] = names
-        self.add(self.rows, label, key, box, tip, tool_button("…", "Choose your own file", browse), *beside)
+        self.add(
+            self.rows, label, key, box, tip, tool_button("…", tr("Choose your own file"), browse), *beside
+        )
 
     def layer(self, role: str) -> QgsVectorLayer | None:
         return self.pickers[role].currentLayer()
@@ -206,8 +212,8 @@ class Form(QWidget):
             for key, field in keys:
                 box, chosen = self.inputs[key], self.value(key)
                 box.clear()
-                box.addItem(f"automatic: {matched.get(field.name, 'none')}", "")
-                for text, value in (("none", NO_FIELD), *zip(names, names)):
+                box.addItem(tr("automatic: {name}", name=matched.get(field.name, tr("none"))), "")
+                for text, value in ((tr("none"), NO_FIELD), *zip(names, names)):
                     box.addItem(text, value)
                 self.set_value(key, chosen if chosen in names else "")
 
@@ -223,7 +229,9 @@ class Form(QWidget):
                 and not layer.isSpatial()
                 and self.inputs["CATALOG"].findData(LAYER_PREFIX + layer.id()) < 0
             ):
-                self.inputs["CATALOG"].addItem(f"{layer.name()} (table)", LAYER_PREFIX + layer.id())
+                self.inputs["CATALOG"].addItem(
+                    tr("{name} (table)", name=layer.name()), LAYER_PREFIX + layer.id()
+                )
 
     def options(self, group: type[Options]) -> Any:
         texts = (

@@ -30,6 +30,7 @@ from qgis.PyQt.QtWidgets import (
 from ...core.formats import summary
 from ...core.formats.text import replacing
 from ...core.model.errors import CaudalError, Fault, InputError
+from ...core.model.language import tr
 from ...core.model.result import Outcome, Result
 from ..algorithms.layers import LayerAlgorithm
 from ..compat import icon
@@ -94,15 +95,15 @@ class Page(QWidget):
         row.addWidget(made)
         return made
 
-    def add_stop(self, tip: str = "Stop the run") -> None:
-        self.stop_button = self.button(self.actions, "Stop", tip, self._stop)
+    def add_stop(self, tip: str = tr("Stop the run")) -> None:
+        self.stop_button = self.button(self.actions, tr("Stop"), tip, self._stop)
 
     def reporting(self, do: Callable[[], None]) -> bool:
         """Do something; or show its fault in the report, and give False."""
         try:
             do()
         except CaudalError as error:
-            self.say("Nothing was changed.", BAD, str(error).split("\n"))
+            self.say(tr("Nothing was changed."), BAD, str(error).split("\n"))
             return False
         return True
 
@@ -113,7 +114,8 @@ class Page(QWidget):
             f'<b style="color:{colour}">{html.escape(headline)}</b>',
             *(html.escape(str(line)) for line in lines),
         ]
-        texts += [f"<b>Warning:</b> {html.escape(str(warning))}" for warning in warnings]
+        heading = tr("Warning:")
+        texts += [f"<b>{heading}</b> {html.escape(str(warning))}" for warning in warnings]
         self.report.setHtml("".join(f'<p style="margin:0 0 5px 0">{text}</p>' for text in texts))
 
     def tell(self, result: Result | Outcome, *notes: str) -> None:
@@ -158,7 +160,7 @@ class Page(QWidget):
     @staticmethod
     def alive(layers: dict[str, QgsVectorLayer]) -> dict[str, QgsVectorLayer]:
         if any(map(sip.isdeleted, layers.values())):
-            raise InputError("A layer of the result was removed from the project. Run again.")
+            raise InputError(tr("A layer of the result was removed from the project. Run again."))
         return layers
 
     def destination(self, path: str, name: str, *others: str) -> Path | None:
@@ -167,11 +169,11 @@ class Page(QWidget):
         if not path:
             kinds = ";;".join(f"*{own}" for own in (suffix, *others))
             path, kind = QFileDialog.getSaveFileName(
-                self, "Save as", str(Path(folder, name).with_suffix("")), kinds
+                self, tr("Save as"), str(Path(folder, name).with_suffix("")), kinds
             )
             suffix = kind.lstrip("*") or suffix
             if path and not Path(path).suffix and Path(path + suffix).exists():
-                path = QFileDialog.getSaveFileName(self, "Save as", path + suffix, f"*{suffix}")[
+                path = QFileDialog.getSaveFileName(self, tr("Save as"), path + suffix, f"*{suffix}")[
                     0
                 ]  # it asks to replace
         return Path(path if Path(path).suffix else path + suffix) if path else None
@@ -190,7 +192,7 @@ class Page(QWidget):
             QgsApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
 
         (feedback := QgsFeedback()).progressChanged.connect(show)
-        self.bar.setFormat("Working…")
+        self.bar.setFormat(tr("Working…"))
         self.bar.show()
         QgsApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
         try:
@@ -212,7 +214,7 @@ class Page(QWidget):
     def project_changed(self) -> None:
         self.abandon()
         self.form.restore()
-        self.report.setPlainText(self.welcome)
+        self.report.setPlainText(tr(self.welcome))
         self.panes.setSizes([1000, *[1] * (self.panes.count() - 1)])
         self.refresh()
 
@@ -222,13 +224,13 @@ class Page(QWidget):
             return
         self.form.save()
         given = {key.removesuffix("_TABLE") for key, value in parameters.items() if value != ""}
-        if missing := [advice for key, advice in needed.items() if key not in given]:
+        if missing := [tr(advice) for key, advice in needed.items() if key not in given]:
             raise InputError("\n".join(missing))
         self.run = run = Run(algorithm, parameters)
         self.forget()
         for signal in (run.taskCompleted, run.taskTerminated):
             signal.connect(self._ended)
-        self.report.setPlainText("Working. You can go on using QGIS.")
+        self.report.setPlainText(tr("Working. You can go on using QGIS."))
         self._show_progress()
         self.refresh()
         self._timer.start()
@@ -247,7 +249,9 @@ class Page(QWidget):
             while progress.notes:
                 self.report.append(f"<p>{html.escape(progress.notes.pop(0))}</p>")
             self.bar.setFormat(
-                "Working…" if progress.best_cost is None else f"Best cost so far: {progress.best_cost:,.2f}"
+                tr("Working…")
+                if progress.best_cost is None
+                else tr("Best cost so far: {best_cost:,.2f}", best_cost=progress.best_cost)
             )
 
     def _ended(self) -> None:
@@ -255,7 +259,9 @@ class Page(QWidget):
             return
         self._timer.stop()
         if run.algorithm.result is None:
-            self.say("Nothing was changed.", BAD, (run.failure or "The run was cancelled.").split("\n"))
+            self.say(
+                tr("Nothing was changed."), BAD, (run.failure or tr("The run was cancelled.")).split("\n")
+            )
             select(getattr(run.algorithm.error, "faults", ()), run.algorithm.snapshots)
         else:
             self.reporting(partial(self.deliver, run))

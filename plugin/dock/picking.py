@@ -10,6 +10,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QToolButton
 
+from ...core.model.language import tr
 from .form import Form
 
 REACH_PIXELS = 12
@@ -49,7 +50,7 @@ class PlacePicker(Picker):
     """Adds each click to a list of places, in the CRS of the form's lines. A click near a node is on it."""
 
     def __init__(self, iface: Any, form: Form, lines: str, key: str) -> None:
-        super().__init__(iface, "Pick", "Click places on the map", self._add)
+        super().__init__(iface, tr("Pick"), tr("Click places on the map"), self._add)
         self._form, self._lines, self._key = form, lines, key
 
     def _add(self, point: QgsPointXY) -> None:
@@ -70,8 +71,8 @@ class ZonePicker(PlacePicker):
 
     def __init__(self, iface: Any, form: Form, lines: str, key: str) -> None:
         super().__init__(iface, form, lines, key)
-        self.button.setText("Draw")
-        self.button.setToolTip("Click the zone's corners on the map")
+        self.button.setText(tr("Draw"))
+        self.button.setToolTip(tr("Click the zone's corners on the map"))
         self._outline = QgsRubberBand(self.canvas, QgsWkbTypes.GeometryType.PolygonGeometry)
         self._outline.setColor(QColor(33, 113, 181, 70))
         self.tool.activated.connect(lambda: form.set_value(key, ""))

@@ -20,7 +20,7 @@ class Run(QgsTask):
     _alive: ClassVar[set[Run]] = set()  # a task that only QGIS refers to is collected, and crashes it
 
     def __init__(self, algorithm: LayerAlgorithm, parameters: dict[str, Any]) -> None:
-        super().__init__(f"Caudal: {algorithm.title}")
+        super().__init__(f"Caudal: {algorithm.displayName()}")
         self.algorithm, self.failure = algorithm, ""
         self.package = Path(tempfile.mkdtemp(prefix="caudal-"), "result.gpkg")
         weakref.finalize(self, shutil.rmtree, self.package.parent, ignore_errors=True)

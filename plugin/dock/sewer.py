@@ -13,6 +13,7 @@ from ...core.formats.fields import SEWER_ROLES, role_of
 from ...core.formats.presets import SEWER_FOLDER, preset_names
 from ...core.formats.sewer_styles import SEWER_THEMES, conduit_style
 from ...core.formats.swmm import write_swmm
+from ...core.model.language import phrase, tr
 from ...core.model.sewer_options import CHECK, SewerOptions, SewerRules
 from ...core.model.table import Layers
 from ...core.report.studies import study_chart
@@ -28,36 +29,44 @@ from .run import Run
 
 
 class SewerPage(DesignPage):
-    title = "Sewer"
-    welcome = "Choose your conduits or streets, the terrain, the outfalls and the rules, and press Design."
+    title = phrase("Sewer")
+    welcome = phrase(
+        "Choose your conduits or streets, the terrain, the outfalls and the rules, and press Design."
+    )
 
     def __init__(self, iface: Any) -> None:
         form, flows, options = Form("sewer"), QFormLayout(), QFormLayout()
         add_map_layers(form, SEWER_ROLES, options)
         self.picker = PlacePicker(iface, form, "conduits", "OUTFALL_AT")
         names = preset_names(SEWER_FOLDER)
-        rules = combo(("Choose the rules…", ""), *zip(names, names))
-        form.add_file("Rules", "RULES", "A preset, or your own copy of one.", names, rules)
+        rules = combo((tr("Choose the rules…"), ""), *zip(names, names))
+        form.add_file(tr("Rules"), "RULES", tr("A preset, or your own copy of one."), names, rules)
         add_catalog(form, CATALOGS, self.reporting)
         about_flows = ("per_capita", "occupants", "return_factor", "peak_factor", "infiltration")
         form.add_options(SewerOptions, options, {flows: about_flows}, outfall_at=self.picker.button)
-        prices = {form.folded("Prices"): ("excavation_price", "manhole_price", "manhole_depth_price")}
-        form.folded("Flows", flows)
-        form.folded("Layout and method", options)
-        form.add_options(SewerRules, form.folded("Changes to the rules"), prices)
+        prices = {form.folded(tr("Prices")): ("excavation_price", "manhole_price", "manhole_depth_price")}
+        form.folded(tr("Flows"), flows)
+        form.folded(tr("Layout and method"), options)
+        form.add_options(SewerRules, form.folded(tr("Changes to the rules")), prices)
         form.add_fields()
         super().__init__(iface, form, SEWER_THEMES)
         self.outcome: Any = None
         self._layers: dict[str, QgsVectorLayer] = {}
         self.run_button = self.button(
-            self.actions, "Design", "Find the cheapest diameters and inverts", self._start, "sewer"
+            self.actions, tr("Design"), tr("Find the cheapest diameters and inverts"), self._start, "sewer"
         )
         self.check_button = self.button(
-            self.actions, "Check", "Check the sewer as it is", partial(self._start, METHOD=CHECK), "analyze"
+            self.actions,
+            tr("Check"),
+            tr("Check the sewer as it is"),
+            partial(self._start, METHOD=CHECK),
+            "analyze",
         )
         self.add_stop()
-        self.offer("Export to SWMM…", "A model that holds the design flows", self.save_model)
-        self._study = self.offer("Study of alternatives", "After the method logical-slope", self.show_study)
+        self.offer(tr("Export to SWMM…"), tr("A model that holds the design flows"), self.save_model)
+        self._study = self.offer(
+            tr("Study of alternatives"), tr("After the method logical-slope"), self.show_study
+        )
 
     def has_result(self) -> bool:
         return self.outcome is not None
@@ -69,7 +78,9 @@ class SewerPage(DesignPage):
 
     def _start(self, **changes: str) -> None:
         parameters = {**self.form.parameters(SewerOptions, SewerRules), **changes}
-        self.start(Sewer(), parameters, CONDUITS="Choose the layer of lines.", RULES="Choose the rules.")
+        self.start(
+            Sewer(), parameters, CONDUITS=tr("Choose the layer of lines."), RULES=tr("Choose the rules.")
+        )
 
     def deliver(self, run: Run) -> None:
         self.outcome, self.package = run.algorithm.result, self.keep(run, "caudal-sewer")
@@ -81,7 +92,7 @@ class SewerPage(DesignPage):
         self.lay_over(self._layers.values(), [*water, *map(self.form.layer, ("conduits", "manholes"))])
         self.bill_button.setEnabled(self.outcome.cost is not None)
         self._study.setEnabled("study" in self.outcome.summary)
-        self.tell(self.outcome, f"The sewer is in {self.package}.")
+        self.tell(self.outcome, tr("The sewer is in {package}.", package=self.package))
 
     def result_tables(self) -> Layers:
         return self.outcome.layers

@@ -11,6 +11,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor, QPixmap
 from qgis.PyQt.QtWidgets import QDialog, QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout
 
+from ...core.model.language import tr
 from ...core.report.figures import as_png, save_chart
 from ...core.report.profile import profile
 from .page import Page
@@ -31,7 +32,7 @@ class Viewer(QDialog):
         column.addWidget(self.picture, 1)
         column.addLayout(row)
         row.addWidget(self.hint, 1)
-        page.button(row, "Save as…", "As .png, .svg or .pdf", self.save).setAutoDefault(False)
+        page.button(row, tr("Save as…"), tr("As .png, .svg or .pdf"), self.save).setAutoDefault(False)
         self.setWindowTitle("Caudal")
         self.resize(920, 570)
 
@@ -65,8 +66,8 @@ class ProfilePicker(Picker):
     def __init__(self, page: Any) -> None:
         super().__init__(
             page.iface,
-            "Profile",
-            "A long profile through the points that you click",
+            tr("Profile"),
+            tr("A long profile through the points that you click"),
             lambda point: page.reporting(lambda: self._add(point)),
         )
         self._page, self._stops, self._line = page, list[int](), QgsRubberBand(self.canvas)
@@ -94,7 +95,7 @@ class ProfilePicker(Picker):
         places, layer = results.places, self._page.result_layers()[results.points]
         way = [QgsPointXY(x, y) for x, y in places[results.path(stops)[0]].tolist() if x == x]
         self._line.setToGeometry(QgsGeometry.fromPolylineXY(way), layer)
-        hint = (
+        hint = tr(
             "For another way, click its ends on the map, and any stops. Press Profile twice to start again."
         )
         self._page.viewer.show_chart(profile(results, stops), hint)

@@ -17,6 +17,8 @@ from ...core.formats.output import result_layers, write_result
 from ...core.formats.presets import FOLDER as PRESETS
 from ...core.formats.presets import preset_names, read_limits
 from ...core.formats.styles import THEMES, input_styles, pipe_style, styles_for
+from ...core.formats.summary import case_title
+from ...core.model.language import phrase, tr
 from ...core.model.options import Limits, NetworkOptions, SizeOptions
 from ...core.model.result import Result
 from ...core.model.table import Layers
@@ -40,17 +42,21 @@ from .writeback import Refused, write_back
 IN_PLACE, NEW_PACKAGE = "layers", "package"
 _SIZING = [name for name, _, _ in SizeOptions.described()]
 CLASSIC = ["method", *_SIZING[_SIZING.index("design_velocity") :]]
-LAYERS_NEEDED = {"PIPES": "Choose the pipe layer.", "NODES": "Choose the node layer."}
+LAYERS_NEEDED = {"PIPES": phrase("Choose the pipe layer."), "NODES": phrase("Choose the node layer.")}
 
 
 def add_network_layers(form: Form, lines: Any, points: Any) -> None:
-    form.add_layer(form.rows, "pipes", "Pipes", "Lines that end on the nodes.", lines, optional=False)
-    form.add_layer(form.rows, "nodes", "Nodes", "With elevations and demands.", points, optional=False)
+    form.add_layer(form.rows, "pipes", tr("Pipes"), tr("Lines that end on the nodes."), lines, optional=False)
+    form.add_layer(
+        form.rows, "nodes", tr("Nodes"), tr("With elevations and demands."), points, optional=False
+    )
 
 
 class WaterPage(DesignPage):
-    title = "Size"
-    welcome = "Choose the layers, a catalogue and a minimum pressure, and press Run. Or open the example."
+    title = phrase("Size")
+    welcome = phrase(
+        "Choose the layers, a catalogue and a minimum pressure, and press Run. Or open the example."
+    )
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface, self._make_form(), THEMES)
@@ -61,21 +67,27 @@ class WaterPage(DesignPage):
         self._place, self._contours = 0, list[str]()
         self._last: tuple[list[Result], Mapping[str, Snapshot]] | None = None
         self.run_button = self.button(
-            self.actions, "Run", "Find the cheapest diameters", partial(self._start, Size), "size"
+            self.actions, tr("Run"), tr("Find the cheapest diameters"), partial(self._start, Size), "size"
         )
         self.analyze_button = self.button(
-            self.actions, "Analyse", "Check the pipes as they are", partial(self._start, Analyze), "analyze"
+            self.actions,
+            tr("Analyse"),
+            tr("Check the pipes as they are"),
+            partial(self._start, Analyze),
+            "analyze",
         )
         self.designs, self.cases = Designs(self, self._compare, partial(self._switch, case=None)), combo()
-        self.button(self.actions, "Compare", "Several sizing methods on one problem.", self.designs.show)
-        self.add_stop("Take the best design so far")
-        self.cases.setToolTip("The load case that the map shows")
+        self.button(
+            self.actions, tr("Compare"), tr("Several sizing methods on one problem."), self.designs.show
+        )
+        self.add_stop(tr("Take the best design so far"))
+        self.cases.setToolTip(tr("The load case that the map shows"))
         self.cases.activated.connect(
             lambda _: self.reporting(partial(self._switch, self._place, self.cases.currentData()))
         )
         self.after.insertWidget(0, self.cases)
-        self.offer("Export to EPANET…", "A model with these diameters", self.save_model)
-        self.offer("Head contours", "The head surface, as a temporary layer", self.add_contours)
+        self.offer(tr("Export to EPANET…"), tr("A model with these diameters"), self.save_model)
+        self.offer(tr("Head contours"), tr("The head surface, as a temporary layer"), self.add_contours)
         for picker in self.form.pickers.values():
             picker.layerChanged.connect(lambda _: self._shown.clear())
 
@@ -83,10 +95,12 @@ class WaterPage(DesignPage):
         form = Form("settings")
         add_network_layers(form, LINES | TABLES, POINTS | TABLES)
         add_catalog(form, FOLDER, self.reporting)
-        presets = combo(("none", ""), *((name, name) for name in preset_names()), ("From a file…", NO_FIELD))
-        presets.setToolTip("Fills in the limits. Each preset's file names its source.")
+        presets = combo(
+            (tr("none"), ""), *((name, name) for name in preset_names()), (tr("From a file…"), NO_FIELD)
+        )
+        presets.setToolTip(tr("Fills in the limits. Each preset's file names its source."))
         presets.activated.connect(lambda _: self.reporting(partial(self.apply_preset, presets.currentData())))
-        form.rows.addRow("Limit preset", presets)
+        form.rows.addRow(tr("Limit preset"), presets)
         folded = {group: QFormLayout() for group in (Limits, SizeOptions, NetworkOptions)}
         classic = QFormLayout()
         usual = ("min_pressure", "max_pressure", "max_velocity", "time_limit")
@@ -94,30 +108,32 @@ class WaterPage(DesignPage):
             form.add_options(
                 group, rows, {form.rows: usual, classic: CLASSIC, None: ["show_case"]}
             )  # cases come after a run
-        destinations = combo(("Into these layers", IN_PLACE), ("Into a new GeoPackage", NEW_PACKAGE))
+        destinations = combo((tr("Into these layers"), IN_PLACE), (tr("Into a new GeoPackage"), NEW_PACKAGE))
         form.add(
             folded[SizeOptions],
-            "Results",
+            tr("Results"),
             "DESTINATION",
             destinations,
-            "Results go into fields of their own; yours are kept.",
+            tr("Results go into fields of their own; yours are kept."),
         )
         form.add(
             folded[SizeOptions],
-            "Size only the selection",
+            tr("Size only the selection"),
             "ONLY_SELECTED",
             yes_or_no(),
-            "The other pipes stay.",
+            tr("The other pipes stay."),
         )
-        for title, rows in zip(("Design rules and load cases", "Sizing", "Hydraulics"), folded.values()):
+        for title, rows in zip(
+            (tr("Design rules and load cases"), tr("Sizing"), tr("Hydraulics")), folded.values()
+        ):
             form.folded(title, rows)
-        form.folded("Classic methods", classic)
+        form.folded(tr("Classic methods"), classic)
         form.add_fields()
         return form
 
     def apply_preset(self, source: str) -> None:
         if source == NO_FIELD:
-            source = QFileDialog.getOpenFileName(self, "Limit preset", str(PRESETS), TABLE_FILTER)[0]
+            source = QFileDialog.getOpenFileName(self, tr("Limit preset"), str(PRESETS), TABLE_FILTER)[0]
         if source:
             for name, value in vars(read_limits(source)).items():
                 if name.upper() in self.form.inputs:
@@ -157,7 +173,7 @@ class WaterPage(DesignPage):
         if parameters["METHOD"] == "genetic" and not self.form.value("ALTERNATIVES"):
             parameters["ALTERNATIVES"] = 4
         parameters["ONLY_SELECTED"] = bool(self.form.value("ONLY_SELECTED"))
-        sizing = {"CATALOG": "Choose a catalogue.", "MIN_PRESSURE": "Type the minimum pressure."}
+        sizing = {"CATALOG": tr("Choose a catalogue."), "MIN_PRESSURE": tr("Type the minimum pressure.")}
         self.start(kind(), parameters, **LAYERS_NEEDED, **({} if kind is Analyze else sizing))
 
     def deliver(self, run: Run) -> None:
@@ -181,7 +197,9 @@ class WaterPage(DesignPage):
         if self.form.value("DESTINATION") == IN_PLACE and not failed:
             try:
                 layers = write_back(result, snapshots)
-                notes.append("The results are in your layers, as one edit each: save the layers, or undo.")
+                notes.append(
+                    tr("The results are in your layers, as one edit each: save the layers, or undo.")
+                )
             except Refused as reason:
                 notes.append(str(reason))
         if self._last is None:  # the project was closed meanwhile
@@ -199,10 +217,12 @@ class WaterPage(DesignPage):
                     path := fresh_path(stem, QgsProject.instance().mapLayer(snapshots["pipes"].layer_id)),
                 )
             layers = load_package(
-                path, "Nearest design (FAILS)" if failed else path.stem, hidden=("hydrants", "valves")
+                path, tr("Nearest design (FAILS)") if failed else path.stem, hidden=("hydrants", "valves")
             )
             notes.append(
-                f"Your layers are unchanged. The {'nearest design is' if failed else 'results are'} in {path}."
+                tr("Your layers are unchanged. The nearest design is in {path}.", path=path)
+                if failed
+                else tr("Your layers are unchanged. The results are in {path}.", path=path)
             )
         self._shown.update({role.upper(): layers[role].id() for role in self.form.pickers})
         self._result, self._layers = result, layers
@@ -211,7 +231,7 @@ class WaterPage(DesignPage):
         self.changed()
         self.cases.clear()
         for case in result.summary["cases"]:
-            self.cases.addItem(f"Showing the case: {case}", case)
+            self.cases.addItem(tr("Showing the case: {case}", case=case_title(case)), case)
         self.cases.setCurrentIndex(max(self.cases.findData(result.limits.show_case), 0))
         if failed:
             select(result.violations, snapshots)

@@ -14,6 +14,7 @@ from ...core.formats.columns import columns_of
 from ...core.formats.fields import TEXT_FIELDS
 from ...core.formats.output import own_fields_in_the_way
 from ...core.model.errors import listing
+from ...core.model.language import tr
 from ...core.model.result import Result
 from ..algorithms.results import result_rows
 from ..compat import REAL, TEXT, new_field, plain
@@ -33,7 +34,7 @@ def _breathing(items: Iterable[Item], layer: QgsVectorLayer) -> Iterator[Item]:
         if time.perf_counter() - breathed > 0.04:
             QCoreApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
             if sip.isdeleted(layer):
-                raise Refused("A layer was removed during the run.")
+                raise Refused(tr("A layer was removed during the run."))
             breathed = time.perf_counter()
         yield item
 
@@ -44,7 +45,7 @@ def _current_attributes(
     """Each feature's attributes, provided that nothing which the run read has changed."""
     places = [(snapshot.fields.indexOf(name), layer.fields().indexOf(name)) for name in inputs]
     if any(now < 0 for _, now in places) or layer.crs() != snapshot.crs:
-        raise Refused(f"The fields or the CRS of {layer.name()} were changed during the run.")
+        raise Refused(tr("The fields or the CRS of {name} were changed during the run.", name=layer.name()))
     before = {feature.id(): feature for feature in snapshot.features}
     current, changed = {}, []
     for feature in _breathing(layer.getFeatures(), layer):
@@ -57,9 +58,13 @@ def _current_attributes(
         ):
             changed.append(feature.id())
     if changed or before:
-        features = listing([f"feature {key}" for key in (*changed, *before)])
+        features = listing([tr("feature {key}", key=key) for key in (*changed, *before)])
         raise Refused(
-            f"{layer.name()} was edited during the run ({features}), so the results are for it as it was."
+            tr(
+                "{name} was edited during the run ({features}), so the results are for it as it was.",
+                name=layer.name(),
+                features=features,
+            )
         )
     return current
 
@@ -68,10 +73,14 @@ def _check_writable(layer: QgsVectorLayer, results: Mapping[str, Any]) -> None:
     able, fields = QgsVectorDataProvider.Capability, layer.fields()
     offered = layer.dataProvider().capabilities()
     if layer.readOnly() or not (offered & able.AddAttributes and offered & able.ChangeAttributeValues):
-        raise Refused(f"{layer.name()} is read-only.")
+        raise Refused(tr("{name} is read-only.", name=layer.name()))
     if theirs := own_fields_in_the_way(fields.names(), results):
         raise Refused(
-            f"{layer.name()} has a field of your own named {listing(theirs)}, which a result would replace."
+            tr(
+                "{name} has a field of your own named {names}, which a result would replace.",
+                name=layer.name(),
+                names=listing(theirs),
+            )
         )
     for name in results:
         if (place := fields.lookupField(name)) >= 0:
@@ -82,7 +91,13 @@ def _check_writable(layer: QgsVectorLayer, results: Mapping[str, Any]) -> None:
                 QgsFields.FieldOrigin.OriginExpression,
             )
             if field.type() != (TEXT if text else REAL) or coarse or derived:
-                raise Refused(f"The field {field.name()} of {layer.name()} cannot hold the result exactly.")
+                raise Refused(
+                    tr(
+                        "The field {field} of {layer} cannot hold the result exactly.",
+                        field=field.name(),
+                        layer=layer.name(),
+                    )
+                )
 
 
 def _write(
@@ -100,7 +115,7 @@ def _write(
         # Handing QGIS the old values spares it a query for each one. A new field has none to fetch.
         old = {now: current[feature.id()][then] for then, now in zip(old_places, places) if then >= 0}
         if not (all(added) and layer.changeAttributeValues(feature.id(), dict(zip(places, row)), old, True)):
-            raise Refused(f"{layer.name()} did not take the results.")
+            raise Refused(tr("{name} did not take the results.", name=layer.name()))
 
 
 def write_back(result: Result, snapshots: Mapping[str, Snapshot]) -> dict[str, QgsVectorLayer]:
@@ -109,7 +124,7 @@ def write_back(result: Result, snapshots: Mapping[str, Snapshot]) -> dict[str, Q
     for role, snapshot in snapshots.items():
         layer = QgsProject.instance().mapLayer(snapshot.layer_id)
         if layer is None and role in ("pipes", "nodes"):
-            raise Refused(f"{snapshot.name} was removed during the run.")
+            raise Refused(tr("{name} was removed during the run.", name=snapshot.name))
         if layer is not None and role not in ("hydrants", "valves"):
             current[role] = _current_attributes(
                 layer,
@@ -128,7 +143,7 @@ def write_back(result: Result, snapshots: Mapping[str, Snapshot]) -> dict[str, Q
         for role, layer in layers.items():
             was_editing = layer.isEditable()
             if not was_editing and not layer.startEditing():
-                raise Refused(f"{layer.name()} cannot be edited.")
+                raise Refused(tr("{name} cannot be edited.", name=layer.name()))
             layer.beginEditCommand("Caudal results")
             begun.append((layer, was_editing))
             _write(layer, snapshots[role], result.fields[role], current[role])

@@ -6,6 +6,7 @@ import math
 from functools import lru_cache
 from typing import Any
 
+from ...model.language import tr
 from ...model.network import EPANET_VISCOSITY
 from ...model.options import DARCY_WEISBACH, HAZEN_WILLIAMS, MANNING
 from ...model.units import FOOT
@@ -95,7 +96,10 @@ class Header:
             key = option_key(words)
             value = "".join(words[len(key.split()) :][:1])
             if not key:
-                options.fault(record, f"'{' '.join(words)[:40]}' is not an EPANET option. Correct the line.")
+                options.fault(
+                    record,
+                    tr("'{words}' is not an EPANET option. Correct the line.", words=" ".join(words)[:40]),
+                )
             elif key == "PATT":
                 stated[key] = value or "1"
             elif key in _UNUSED:
@@ -104,15 +108,30 @@ class Header:
                 if choice := keyword([value], _CHOICES[key]):
                     stated[key] = choice
                 else:
-                    options.fault(record, f"'{value[:40]}' will not do. Use {', '.join(_CHOICES[key])}.")
+                    options.fault(
+                        record,
+                        tr(
+                            "'{value}' will not do. Use {names}.",
+                            value=value[:40],
+                            names=", ".join(_CHOICES[key]),
+                        ),
+                    )
             else:
                 low, high = _NUMBERS[key]
                 if low <= (number := options.number(record, value, "value")) <= high:
                     stated[key], records[key] = number, record
                 else:
-                    options.fault(record, f"{value} will not do: it must be from {low:g} to {high:g}.")
+                    options.fault(
+                        record,
+                        tr(
+                            "{value} will not do: it must be from {low:g} to {high:g}.",
+                            value=value,
+                            low=low,
+                            high=high,
+                        ),
+                    )
         if stated.get("DEMA MODEL") == "PDA" and stated.get("REQ *", math.inf) <= stated.get("MINI *", 0):
-            options.fault(records["REQ *"], "the required pressure must be above the minimum pressure.")
+            options.fault(records["REQ *"], tr("the required pressure must be above the minimum pressure."))
             del stated["REQ *"]
         return stated
 
@@ -122,7 +141,10 @@ class Header:
         for record, words in enumerate(times.words):
             if key := keyword(words, ("PATT TIME", "PATT STAR", "STAR *")):
                 if (value := to_seconds(*words[2:4])) is None:
-                    times.fault(record, f"'{' '.join(words[2:])[:40]}' is not a time. Type one such as 1:30.")
+                    times.fault(
+                        record,
+                        tr("'{words}' is not a time. Type one such as 1:30.", words=" ".join(words[2:])[:40]),
+                    )
                 else:
                     seconds[key] = value
         return seconds

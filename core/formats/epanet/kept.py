@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from ...model.errors import Fault, Findings
+from ...model.language import tr
 from .header import keyword
 from .syntax import WORD, Section, alias, split_words
 
@@ -48,14 +49,19 @@ def carried_over(
                 code = WORD.sub(_aliased, code)
             kind, element = _named(name, words) if (words := split_words(code)) else ("", "")
             if kind and element not in (nodes if kind == "node" else links):
-                lost.append(f"{kind} {element}")
+                lost.append(f"{tr(kind)} {element}")
                 if name == "RULES":
-                    problem = f"a rule needs {lost.pop()}, which is no longer there. Correct the rule, or delete it."
-                    findings.faults.append(Fault(section.source, problem, "text", (f"row {place}",)))
+                    problem = tr(
+                        "a rule needs {lost}, which is no longer there. Correct the rule, or delete it.",
+                        lost=lost.pop(),
+                    )
+                    findings.faults.append(
+                        Fault(section.source, problem, "text", (tr("row {place}", place=place),))
+                    )
             else:
                 carried.setdefault(name, []).append(code + mark + comment)
         if lost:
             findings.warnings.append(
-                Fault(f"[{name}]", "no longer in the layers, so left out.", features=tuple(lost))
+                Fault(f"[{name}]", tr("no longer in the layers, so left out."), features=tuple(lost))
             )
     return carried

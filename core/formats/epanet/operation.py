@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.errors import Findings
+from ...model.language import tr
 from ...model.network import ACTIVE, CLOSED, OPEN, Control, Network
 from ...model.table import Table
 from ..columns import Columns
@@ -62,16 +63,26 @@ class Operation:
             timer, side = keyword(words[4:5], ("TIME", "CLOCKTIME")), keyword(words[6:7], ("ABOVE", "BELOW"))
             seconds = to_seconds(*words[5:7]) if timer else None
             if seconds is None and (not side or len(words) < 8):
-                section.fault(record, f"this control is not understood. Write it as {CONTROL_FORM}.")
+                section.fault(
+                    record,
+                    tr(
+                        "this control is not understood. Write it as {control_form}.",
+                        control_form=CONTROL_FORM,
+                    ),
+                )
                 continue
             link, node = links.find(words[1]), 0 if timer else nodes.find(words[5])
             if link < 0 or node < 0:
                 lost = f"link '{words[1]}'" if link < 0 else f"node '{words[5]}'"
-                section.fault(record, f"there is no {lost}. Correct the control, or delete it.")
+                section.fault(record, tr("there is no {lost}. Correct the control, or delete it.", lost=lost))
                 continue
             if link < len(network.pipes) and network.pipes.check_valve[link]:
                 section.fault(
-                    record, f"'{words[1]}' is a check valve and cannot be controlled. Delete the line."
+                    record,
+                    tr(
+                        "'{words}' is a check valve and cannot be controlled. Delete the line.",
+                        words=words[1],
+                    ),
                 )
                 continue
             status, setting = self._action(network, link, record, words[2])

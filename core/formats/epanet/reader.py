@@ -12,6 +12,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from ...model.errors import Fault, Findings
+from ...model.language import tr
 from ...model.network import LINK_ROLES, VALVE_KINDS
 from ...model.table import MAX_FEATURES, Layers, Table
 from ..shapes import Places
@@ -31,17 +32,25 @@ def read_inp(path: Path, findings: Findings) -> Layers:
     text = read_text(path)
     sections, ended = split_sections(text, path.name, findings)
     if max(len(sections[name].texts) for name in IN_LAYERS[:6]) > MAX_FEATURES:
-        raise file_error(path, f"a section has over {MAX_FEATURES:,} lines, the most that Caudal reads.")
+        raise file_error(
+            path,
+            tr(
+                "a section has over {max_features:,} lines, the most that Caudal reads.",
+                max_features=MAX_FEATURES,
+            ),
+        )
     header = Header(sections["OPTIONS"], sections["TIMES"])
-    last_line = (f"line {max((s.places[-1] for s in sections.values() if s.places), default=1)}",)
+    last_line = (
+        tr("line {number}", number=max((s.places[-1] for s in sections.values() if s.places), default=1)),
+    )
     if not ended:
-        problem = "the file stops here without [END], so it may be cut short. If it is whole, add [END]."
+        problem = tr("the file stops here without [END], so it may be cut short. If it is whole, add [END].")
         # Without its units a cut file would be read as gallons and feet.
         found = findings.warnings if "UNIT" in header.stated else findings.faults
         found.append(Fault(path.name, problem, features=last_line))
         findings.suspects.append(found[-1])
     if not any(len(sections[name]) for name in ("PIPES", "PUMPS", "VALVES")):
-        problem = "the file ends with no pipes read. Check that it is a whole EPANET input file."
+        problem = tr("the file ends with no pipes read. Check that it is a whole EPANET input file.")
         findings.faults.append(Fault(path.name, problem, features=last_line))
         findings.raise_faults()
     tables = _Reader(path.name, sections, header).tables
@@ -76,7 +85,10 @@ class _Reader:
         self._draw()
         for record, words in enumerate(sections["LEAKAGE"].words):
             if any(sections["LEAKAGE"].number(record, word, "leak size") for word in words[1:3]):
-                problem = f"pipe '{words[0]}' has leakage, which Caudal does not model. Use emitters instead."
+                problem = tr(
+                    "pipe '{words}' has leakage, which Caudal does not model. Use emitters instead.",
+                    words=words[0],
+                )
                 sections["LEAKAGE"].fault(record, problem)
         self.tables = {role: t for role, t in self.tables.items() if len(t) or role in ("nodes", "pipes")}
 
@@ -131,7 +143,9 @@ class _Reader:
         rows, kinds = [], self.tables["nodes"].columns["kind"]
         for record, name in enumerate(section.column(0)):
             if name not in self._node_rows:
-                section.fault(record, f"there is no node '{name}'. Correct the name, or delete the line.")
+                section.fault(
+                    record, tr("there is no node '{name}'. Correct the name, or delete the line.", name=name)
+                )
             elif kinds[self._node_rows[name]] == "junction":
                 rows.append((record, self._node_rows[name]))
         return rows
@@ -178,7 +192,7 @@ class _Reader:
                 minor[record], status[record] = "", minor[record]
         diameter = section.numbers(4, "diameter")
         for record in np.flatnonzero(diameter == 0):
-            section.fault(record, "the diameter is 0. Give one; to leave the pipe out, close it.")
+            section.fault(record, tr("the diameter is 0. Give one; to leave the pipe out, close it."))
         self._add_links(
             "pipes",
             section,
@@ -196,7 +210,7 @@ class _Reader:
             keys = [keyword([word], ("HEAD", "POWE", "SPEE", "PATT")) for word in words[3::2]]
             if not all(keys) or len(words) % 2 == 0:
                 section.fault(
-                    record, "after the nodes, give HEAD, POWER, SPEED or PATTERN, each with a value."
+                    record, tr("after the nodes, give HEAD, POWER, SPEED or PATTERN, each with a value.")
                 )
             stated.append(dict(zip(keys, words[4::2])))
         power = section.numbers([pump.get("POWE", "") for pump in stated], "power") * self.units.power
@@ -218,7 +232,15 @@ class _Reader:
             if kind not in VALVE_KINDS:
                 known = ", ".join(VALVE_KINDS).upper()
                 name = section.words[record][0]
-                section.fault(record, f"valve '{name}' is a {kind.upper()[:20]}. Caudal takes {known}.")
+                section.fault(
+                    record,
+                    tr(
+                        "valve '{name}' is a {kind}. Caudal takes {known}.",
+                        name=name,
+                        kind=kind.upper()[:20],
+                        known=known,
+                    ),
+                )
                 kinds[record] = "tcv"
         self._add_links(
             "control_valves",
@@ -238,9 +260,9 @@ class _Reader:
         for role in LINK_ROLES:
             ids = self.tables[role].columns["id"]
             for name in links.keys() & set(ids):
-                line = (f"line {self.tables[role].keys[ids.index(name)]}",)
+                line = (tr("line {number}", number=self.tables[role].keys[ids.index(name)]),)
                 section.findings.faults.append(
-                    Fault(self.source, f"two links are named '{name}'. Rename one.", "", line)
+                    Fault(self.source, tr("two links are named '{name}'. Rename one.", name=name), "", line)
                 )
             links.update(dict.fromkeys(ids, role))
             rows.update(zip(ids, range(len(ids))))
@@ -253,9 +275,15 @@ class _Reader:
             value = np.nan if status else section.number(record, word, "status or setting")
             for name in names:
                 if name not in links:
-                    section.fault(record, f"there is no link '{name}'. Correct the name, or delete the line.")
+                    section.fault(
+                        record,
+                        tr("there is no link '{name}'. Correct the name, or delete the line.", name=name),
+                    )
                 elif not self._set_status(links[name], rows[name], status, value):
-                    section.fault(record, f"'{name}' cannot be set to '{word[:40]}'. Delete the line.")
+                    section.fault(
+                        record,
+                        tr("'{name}' cannot be set to '{word}'. Delete the line.", name=name, word=word[:40]),
+                    )
 
     def _set_status(self, role: str, row: int, status: str, value: float) -> bool:
         link = self.tables[role].columns

@@ -13,6 +13,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ...model.errors import Fault, Findings
+from ...model.language import tr
 from ...model.table import Table
 from ..values import LARGEST
 
@@ -109,7 +110,7 @@ class Section:
         return [self.texts[row][len(code) + 1 :].strip() or None for row, code in self._codes.items()]
 
     def fault(self, record: int, problem: str) -> None:
-        line = f"line {self.lines[record]}"
+        line = tr("line {number}", number=self.lines[record])
         self.findings.faults.append(Fault(f"{self.source} [{self.name}]", problem, features=(line,)))
 
     def needing(self, *columns: str) -> Section:
@@ -119,14 +120,21 @@ class Section:
         texts = list(self.texts)
         for record, (row, words) in enumerate(zip(self._codes, self.words)):
             if len(words) < len(columns) or "" in words[: len(columns)]:
-                self.fault(record, f"the line is cut short. It needs {', '.join(columns)}.")
+                self.fault(record, tr("the line is cut short. It needs {names}.", names=", ".join(columns)))
                 texts[row] = ""
         return replace(self, texts=texts)
 
     def number(self, record: int, word: str, what: str) -> float:
         """A stand-in of 1 follows a fault, so that reading goes on and finds the others."""
         if math.isnan(value := to_number(word)):
-            self.fault(record, f"the {what} '{word[:40]}' is not a number. Type one, with a decimal point.")
+            self.fault(
+                record,
+                tr(
+                    "the {what} '{word}' is not a number. Type one, with a decimal point.",
+                    what=what,
+                    word=word[:40],
+                ),
+            )
             return 1.0
         return value
 
@@ -156,8 +164,11 @@ def split_sections(text: str, source: str, findings: Findings) -> tuple[dict[str
             sections[name].texts += texts
             sections[name].places += range(line + 1, line + 1 + len(texts))
         else:
-            problem = f"'[{heading.strip()[:40]}' is not the heading of an EPANET section. Correct it."
-            findings.faults.append(Fault(source, problem, features=(f"line {line}",)))
+            problem = tr(
+                "'[{heading}' is not the heading of an EPANET section. Correct it.",
+                heading=heading.strip()[:40],
+            )
+            findings.faults.append(Fault(source, problem, features=(tr("line {number}", number=line),)))
         line += len(texts) + 1
     return sections, False
 
@@ -173,6 +184,6 @@ def kept_sections(table: Table | None, findings: Findings) -> dict[str, Section]
                 section.texts.append(" ".join(str(text or "").split("\n")))
                 section.places.append(key)
             else:
-                problem = f"'{name}' is not an EPANET section. Correct it."
+                problem = tr("'{name}' is not an EPANET section. Correct it.", name=name)
                 findings.faults.append(Fault(table.name, problem, "section", (f"{table.key_name} {key}",)))
     return sections

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...hydraulics.analysis import as_built
 from ...model.errors import Fault, Findings
+from ...model.language import tr
 from ...model.network import EPANET_VISCOSITY, LINK_ROLES, Network
 from ...model.result import Result
 from ..columns import Columns, columns_of
@@ -122,7 +123,10 @@ class _Writer:
         overflows = layer.choice("overflow", YES_OR_NO, "no") == "yes"
         is_tank = (kind == "tank") & ~np.isnan(list(shape.values())).all(axis=0)
         if len(rows := np.flatnonzero(is_tank & np.isnan(shape["tank_dia_m"]))):
-            problem = f"none given, so the file has {NOMINAL_TANK_DIAMETER:g} m. It matters only over time."
+            problem = tr(
+                "none given, so the file has {diameter:g} m. It matters only over time.",
+                diameter=NOMINAL_TANK_DIAMETER,
+            )
             self.findings.warnings.append(self.network.fault("nodes", rows, problem, "tank_dia_m"))
         emitter = nodes.emitter * 1000 / units.emitter(self.network.outflow.emitter_exponent)
         for row, (name, comment) in enumerate(zip(self.nodes, self._comments(layer))):
@@ -204,7 +208,7 @@ class _Writer:
             if closed[row]:
                 self.out["STATUS"].append(_line(ends[0], "CLOSED"))
         if self.units.power == 1 and len(rows := np.flatnonzero(~np.isnan(pumps.power))):
-            problem = (
+            problem = tr(
                 "in metric files EPANET 2.3.5 takes this power as 34% more than it is. A curve is safer."
             )
             self.findings.warnings.append(self.network.fault("pumps", rows, problem, "power_kw"))
@@ -223,7 +227,7 @@ class _Writer:
                 self.out["STATUS"].append(_line(ends[0], status[row].upper()))
         at_source = self.network.nodes.is_source[valves.start] | self.network.nodes.is_source[valves.end]
         if len(rows := np.flatnonzero(at_source & np.isin(valves.kind, ("prv", "psv", "fcv")))):
-            problem = "EPANET takes no PRV, PSV or FCV straight at a source. Put a short pipe between."
+            problem = tr("EPANET takes no PRV, PSV or FCV straight at a source. Put a short pipe between.")
             self.findings.faults.append(self.network.fault("control_valves", rows, problem))
 
     def _curve_point(self, name: str, litres: float, metres: float) -> None:
@@ -265,8 +269,8 @@ class _Writer:
             ]
             self.out["TIMES"].append(f" Pattern Start {minutes // 60}:{minutes % 60:02}:{seconds:02}")
         if friction.law == "darcy-weisbach" and (friction.colebrook or friction.factor):
-            problem = "EPANET knows only Swamee-Jain, so its pressures will differ from Caudal's."
-            self.findings.warnings.append(Fault("Friction formula", problem))
+            problem = tr("EPANET knows only Swamee-Jain, so its pressures will differ from Caudal's.")
+            self.findings.warnings.append(Fault(tr("Friction formula"), problem))
 
     def _map(self) -> None:
         tables = self.network.layers.tables

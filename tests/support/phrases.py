@@ -1,0 +1,65 @@
+"""Every text that a user may see, found in the source. Run as a script, it lists those that lack a translation."""
+
+import ast
+import re
+
+from support import ROOT
+
+# isort: split
+from caudal.core.formats.fields import INPUT_FIELDS, MAP_ROLES, SEWER_ROLES
+from caudal.core.model import flush_options, map_options, options, sewer_options
+from caudal.core.model.language import LANGUAGES, translations
+
+SOURCES = sorted(path for folder in ("core", "plugin") for path in (ROOT / folder).rglob("*.py"))
+_NAMES = {*options.LAWS, *options.SIZING_METHODS, *sewer_options.METHODS, *sewer_options.COST_LAWS, "m", "ft"}
+_NAMES |= {"swamee-jain", "colebrook", "nelder-mead"}
+_CODE = re.compile(r'SELECT|INSERT|CREATE|DELETE FROM|DROP TABLE|PRAGMA|UPDATE |<\w|\\[ds]|"\w+" |\*\.')
+
+
+def _marked(node):
+    return isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("tr", "phrase")
+
+
+def wanted():
+    found = []
+    for node in (node for path in SOURCES for node in ast.walk(ast.parse(path.read_text("utf-8")))):
+        if _marked(node) and isinstance(node.args[0], ast.Constant):
+            found.append(node.args[0].value)
+        elif isinstance(node, ast.Call) and [
+            getattr(own, "id", "") for own in (node.func, *node.args[:1])
+        ] == ["map", "phrase"]:
+            found += ast.literal_eval(node.args[1])
+    for module in (options, map_options, flush_options, sewer_options):
+        for group in (own for own in vars(module).values() if hasattr(own, "described")):
+            for _, spec, _ in group.described():
+                found += [spec.label, spec.help, *(own for own in spec.choices if own not in _NAMES)]
+                found += [spec.unit] * bool(re.search("per |day|degrees", spec.unit))
+    found += [field.label for fields in INPUT_FIELDS.values() for field in fields]
+    found += [text for role, texts in (*MAP_ROLES.items(), *SEWER_ROLES.items()) for text in (role, *texts)]
+    return list(filter(None, dict.fromkeys(found)))
+
+
+def unmarked(path):
+    """Texts that read like a sentence or a label, but never reach `tr`."""
+
+    def walk(node):
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            return
+        if isinstance(node, (ast.Constant, ast.JoinedStr)):
+            parts = [getattr(own, "value", None) for own in getattr(node, "values", [node])]
+            yield "".join(own if isinstance(own, str) else "{}" for own in parts)
+        else:
+            for child in ast.iter_child_nodes(node):
+                yield from walk(child) if not (_marked(node) and child is node.args[0]) else ()
+
+    prose = re.compile(r"[A-Z][a-z]+…?$|[A-Z][a-z']*[ :,].*[a-z]|.*[a-z]{2}.* .*[.…:]$|.* .*[a-z]{2}.*[.…:]$")
+    return [
+        text
+        for text in walk(ast.parse(path.read_text("utf-8")))
+        if prose.match(text) and not _CODE.search(text)
+    ]
+
+
+if __name__ == "__main__":
+    for code in LANGUAGES[1:]:
+        print(*(f"{code}: {text}" for text in wanted() if text not in translations(code)), sep="\n")
