@@ -1,4 +1,4 @@
-"""Caudal: least-cost design of water networks. A QGIS plugin and a Python package in one folder."""
+"""Caudal: least-cost design of water networks and sewers. A QGIS plugin and a Python package in one folder."""
 
 from __future__ import annotations
 

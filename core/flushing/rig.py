@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..hydraulics.analysis import as_built
 from ..hydraulics.copies import Copies
 from ..hydraulics.friction import PipeLoss, area
 from ..hydraulics.solver import Draw, Solver, State, Tangent
+from ..model.built import as_built
 from ..model.errors import InputError, SolveError
 from ..model.flush_options import FlushOptions
 from ..model.language import tr

@@ -20,7 +20,7 @@ from ..model.table import MAX_FEATURES, Crs, Layers, Table
 from .fields import ROLES, TEXT_FIELDS, role_of
 from .seal import quoted, seal_of
 from .shapes import flat_shapes, standard_wkbs
-from .text import check_writable, file_error, replacing
+from .text import file_error, replacing
 
 FORMAT_VERSION = 2
 """Version 2 adds units. A file that has none is written as version 1."""
@@ -149,7 +149,6 @@ def _geometries(blobs: list[bytes | None], path: Path, name: str) -> Sequence[An
 
 def write_geopackage(path: Path, layers: Layers, styles: Mapping[str, str]) -> None:
     """Write or replace the network's layers; any others in an existing file stay."""
-    check_writable(path)
     with replacing(path) as scratch:
         try:
             with closing(sqlite3.connect(scratch)) as database:

@@ -28,9 +28,7 @@ class FirePlaces:
 def fire_places(network: Network, options: FireOptions) -> FirePlaces:
     nodes, layers, findings = network.nodes, network.layers, Findings()
     if not options.at and len(hydrants := columns_of(layers, "hydrants", findings)):
-        at = topology_of(layers, columns_of(layers, "nodes"), network.options).node_at(
-            hydrants, "node", "stands"
-        )
+        at = topology_of(layers, columns_of(layers, "nodes"), network.options).node_at(hydrants, "node")
         hydrants.refuse(
             (at >= 0) & nodes.is_source[np.maximum(at, 0)], "", tr("it stands on a source. Move it.")
         )

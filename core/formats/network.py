@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..hydraulics.friction import water_viscosity
 from ..model.errors import Fault, Findings, InputError
 from ..model.language import tr
 from ..model.network import (
@@ -20,6 +19,7 @@ from ..model.network import (
     OutflowLaws,
     Pipes,
     Split,
+    water_viscosity,
 )
 from ..model.options import DARCY_WEISBACH, HAZEN_WILLIAMS, NetworkOptions
 from ..model.table import Layers

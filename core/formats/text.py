@@ -59,6 +59,7 @@ def read_text(path: Path) -> str:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that takes the place of `path` only if the block succeeds."""
+    check_writable(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".caudal-", dir=path.parent) as folder:
@@ -76,9 +77,12 @@ def replacing(path: Path) -> Iterator[Path]:
 def check_writable(path: Path) -> None:
     """Fail now, rather than after a long job, where `replacing` would."""
     place = next(place for place in (path, *path.absolute().parents) if os.path.exists(place))
-    if not os.access(place, os.W_OK) or (place != path and not place.is_dir()):
+    protected = (
+        not os.access(place, os.W_OK) or not place.stat().st_mode & 0o222
+    )  # root may write to anything
+    if protected or (place != path and not place.is_dir()):
         raise file_error(path, tr("cannot be written. Choose another place."))
-    if path.exists() and os.path.exists(f"{path}-wal"):
+    if path.exists() and any(os.path.exists(f"{path}-{log}") for log in ("wal", "journal")):
         raise file_error(
             path, tr("another program has this file open. Close it there, or choose another name.")
         )

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import time
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..model.built import as_built
 from ..model.errors import Cancelled, Fault, InputError, SolveError
 from ..model.language import tr
-from ..model.network import CLOSED, Network
+from ..model.network import Network
 from ..model.options import Limits
 from ..model.progress import Progress
 from ..model.result import Result
@@ -19,29 +19,6 @@ from .readings import UNSUPPLIED, Readings
 from .solver import Solver
 from .status import BLOCKED
 from .verdict import ROUNDING, Verdict
-
-
-def diameter_faults(network: Network, diameter: np.ndarray, needed: np.ndarray, advice: str) -> list[Fault]:
-    field = network.layers.settings.get("fields", {}).get("pipes", {}).get("diam_mm", "diam_mm")
-    if len(missing := np.flatnonzero(needed & np.isnan(diameter))):
-        return [
-            network.fault("pipes", missing, tr("the diameter is missing. {advice}", advice=advice), field)
-        ]
-    if needed.any() and np.median(diameter[needed]) < 0.0125 and diameter[needed].max() < 0.1:
-        problem = tr("these look like inches or metres. Give internal diameters in millimetres.")
-        return [network.fault("pipes", np.flatnonzero(needed), problem, field)]
-    return []
-
-
-def as_built(network: Network) -> tuple[Network, np.ndarray, np.ndarray]:
-    """The network with unbuilt pipes closed, and the diameter and roughness of every pipe."""
-    pipes = network.pipes
-    diameter, roughness = pipes.as_built()
-    unbuilt = pipes.design_diameter == 0
-    if faults := diameter_faults(network, diameter, ~unbuilt, tr("Fill it in, or size the network first.")):
-        raise InputError(faults)
-    network = replace(network, pipes=replace(pipes, status=np.where(unbuilt, CLOSED, pipes.status)))
-    return network, np.nan_to_num(diameter, nan=0.1), roughness
 
 
 def judge(

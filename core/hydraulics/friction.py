@@ -24,12 +24,6 @@ def area(diameter: np.ndarray) -> np.ndarray:
     return np.pi / 4 * diameter * diameter
 
 
-def water_viscosity(celsius: float) -> float:
-    """Kinematic viscosity in m²/s: Vogel's equation for the dynamic one, over the density."""
-    dynamic = 2.414e-5 * 10 ** (247.8 / (celsius + 133.15))
-    return dynamic / (1000 - 0.0178 * abs(celsius - 4) ** 1.7)
-
-
 def _turbulent(reynolds: Any, rough: np.ndarray, colebrook: bool) -> tuple[np.ndarray, np.ndarray]:
     """The friction factor f and d(ln f)/d(ln Re). `rough` is roughness over 3.7 diameters."""
     viscous = 5.74 * reynolds**-0.9

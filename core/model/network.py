@@ -21,6 +21,12 @@ VALVE_KINDS = ("prv", "psv", "fcv", "tcv", "pbv", "gpv")
 LINK_ROLES = ("pipes", "pumps", "control_valves")
 
 
+def water_viscosity(celsius: float) -> float:
+    """Kinematic viscosity in m²/s: Vogel's equation for the dynamic one, over the density."""
+    dynamic = 2.414e-5 * 10 ** (247.8 / (celsius + 133.15))
+    return dynamic / (1000 - 0.0178 * abs(celsius - 4) ** 1.7)
+
+
 @dataclass(frozen=True)
 class Friction:
     law: str = HAZEN_WILLIAMS

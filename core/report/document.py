@@ -142,7 +142,8 @@ def _inputs(results: Results) -> Iterator[str]:
         *((title, own) for name, title, own in chosen if name != "method"),
     ]
     texts = [
-        tr("yes") if own is True else f"{own:.10g}" if isinstance(own, float) else str(own) for _, own in rows
+        tr("yes") if own is True else f"{own:.10g}" if isinstance(own, float) else tr(str(own))
+        for _, own in rows
     ]
     yield _table({tr("Input"): [row[0] for row in rows], tr("Value"): texts})
 
@@ -168,9 +169,9 @@ def _charts(results: Results) -> Iterator[str]:
 def _features(results: Results) -> Iterator[str]:
     ends = ([results.point_ids[end] for end in own[: len(results.line_ids)]] for own in results.ends)
     firsts = {
-        results.lines: {"Id": results.line_ids, tr("From"): next(ends), tr("To"): next(ends)},
+        results.lines: {tr("Id"): results.line_ids, tr("From"): next(ends), tr("To"): next(ends)},
         results.points: {
-            "Id": results.point_ids,
+            tr("Id"): results.point_ids,
             show.title(tr("Ground"), "m"): [show.number(v, "m") for v in results.ground],
         },
     }

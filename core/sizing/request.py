@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..hydraulics.analysis import diameter_faults
 from ..hydraulics.cases import load_cases, shown_case_faults
 from ..hydraulics.solver import Solver
+from ..model.built import diameter_faults
 from ..model.catalog import Catalog
 from ..model.errors import Fault, InputError
 from ..model.graph import reached

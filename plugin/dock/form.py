@@ -23,7 +23,7 @@ from ...core.formats.fields import NO_FIELD, match_fields, role_of
 from ...core.formats.geopackage import read_settings
 from ...core.model.errors import InputError, together
 from ...core.model.language import tr
-from ...core.model.options import Option, Options
+from ...core.model.options import SIZING_METHODS, Option, Options
 from ...core.model.units import units_of
 from ..algorithms.parameters import TABLE_FILTER, key_of, mappable_fields
 from ..snapshot import package_of
@@ -70,7 +70,10 @@ def _editor(spec: Option, default: Any) -> QComboBox | QLineEdit:
         return yes_or_no()
     if spec.choices:
         unset = [(tr("not set"), "")] if default is None else []
-        return combo(*unset, *((tr(choice), choice) for choice in spec.choices))
+        return combo(
+            *unset,
+            *zip(map(tr, spec.choices) if spec.choices != SIZING_METHODS else spec.choices, spec.choices),
+        )
     editor = QLineEdit()
     editor.setPlaceholderText(
         f"{default:g}" if isinstance(default, float) and default else str(default or tr("not set"))

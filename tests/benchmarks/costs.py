@@ -158,7 +158,7 @@ def evolution(seconds=15):
         axes.set(title=name.capitalize(), xlabel="seconds", ylim=(0.95, None))
     figure.axes[0].set_ylabel("cost over Caudal's best")
     figure.axes[0].legend()
-    figure.savefig(ROOT / "docs/cost-against-time.png", dpi=100)
+    figure.savefig(ROOT / "docs/pictures/cost-against-time.png", dpi=100)
 
 
 def velocity_rule(network, catalog, limits):

@@ -13,6 +13,7 @@ from epanet import toolkit as en
 import costs
 import crews
 import jobs
+import methods
 import sewers
 import support
 from support import toolkit
@@ -151,6 +152,7 @@ if __name__ == "__main__":
         *jobs.ALL,
         *crews.ALL,
         *sewers.ALL,
+        *methods.ALL,
     )
     benchmarks = {job.__name__: job for job in every}
     for chosen in sys.argv[1:] or benchmarks:

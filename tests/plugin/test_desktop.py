@@ -1,7 +1,6 @@
 """The zip in a clean profile of the real desktop. Its screenshots stay in pytest's temporary folder."""
 
-import json
-import os
+import configparser
 import re
 import subprocess
 import sys
@@ -9,65 +8,47 @@ import zipfile
 
 import pytest
 
+from caudal.core.model.language import translations
 from support import ROOT, drains, public_data
-
-START = f"""import sys
-from qgis.PyQt.QtCore import QTimer
-sys.path.append({str(ROOT / "tests/plugin")!r})
-import desktop.user
-QTimer.singleShot(0, desktop.user.main)
-"""
-PROFILE = """[core]
-NewsFeed\\httpsfeedqgisorg\\disabled=true
-[app]
-news-feed\\items\\httpsfeedqgisorg\\disabled=true
-plugin_installer\\checkOnStart=false
-[plugin-manager]
-automatically-check-for-updates=false
-[qgis]
-showTips=false
-"""
+from support.desktop import walk
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("desktop")
-    subprocess.run([sys.executable, ROOT / "scripts/build-zip", folder / "caudal.zip"], check=True)
-    return folder
+    return tmp_path_factory.mktemp("desktop")
 
 
 @pytest.fixture(scope="module")
 def seen(folder):
-    settings = folder / "profiles/default/QGIS/QGIS3.ini"
-    settings.parent.mkdir(parents=True)
-    settings.write_text(PROFILE)
-    (folder / "start.py").write_text(START)
-    screen = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"]
-    qgis = [
-        "qgis",
-        "--nologo",
-        "--noversioncheck",
-        "--profiles-path",
-        folder,
-        "--code",
-        folder / "start.py",
-    ]
-    environment = {**os.environ, "QT_QPA_PLATFORM": "xcb", "CAUDAL_SESSION": str(folder)}
-    environment.setdefault("CAUDAL_WALKS", "building flushing sewers sizing")
-    environment.pop("QGIS_CUSTOM_CONFIG_PATH", None)
-    subprocess.run([*screen, "timeout", "420", *qgis], env=environment, cwd=folder, check=True)
-    seen = json.loads((folder / "seen.json").read_text())
-    assert not seen["errors"], seen["errors"][0]
-    return seen
+    return walk(folder, "building flushing sewers sizing")  # the last unloads the plugin
 
 
-def test_the_zip_keeps_the_plugin_repositorys_rules(folder):
-    with zipfile.ZipFile(folder / "caudal.zip") as archive:
-        names = archive.namelist()
+def test_the_zip_keeps_the_plugin_repositorys_rules(tmp_path):
+    subprocess.run([sys.executable, ROOT / "scripts/build-zip", path := tmp_path / "caudal.zip"], check=True)
+    with zipfile.ZipFile(path) as archive:
+        names, metadata = archive.namelist(), configparser.ConfigParser()
         code = "".join(archive.read(name).decode() for name in names if name.endswith(".py"))
-    assert {"caudal/__init__.py", "caudal/metadata.txt", "caudal/LICENSE"} <= set(names)
-    assert all(name.startswith("caudal/") and "__pycache__" not in name for name in names)
+        metadata.read_string(archive.read("caudal/metadata.txt").decode())
+    assert {"caudal/__init__.py", "caudal/LICENSE", f"caudal/{metadata['general']['icon']}"} <= set(names)
+    assert all(re.fullmatch(r"caudal/(LICENSE|[\w/-]+\.(py|txt|md|csv|svg|png))", name) for name in names)
+    assert not any("__pycache__" in name for name in names) and path.stat().st_size < 25e6
     assert not re.search(r"\b(eval|exec)\(|import pickle|shell=True", code)
+    assert metadata["general"]["qgisMaximumVersion"] == "4.99"
+    assert all(
+        library in metadata["general"]["about"] for library in ("numpy", "scipy", "shapely", "matplotlib")
+    )
+
+
+def test_the_tutorials_in_spanish(tmp_path):
+    seen = walk(tmp_path, "tutorials", "es")
+    assert seen["clicks"] <= 6 and {".pdf", ".xlsx"} <= set(seen["handed_over"]) and seen["compared"] == 6
+    assert (
+        "Costo" in seen["tutorial_water"]
+        and "Costo" in seen["tutorial_sewer"]
+        and "Maniobras" in seen["tutorial_flush"]
+    )
+    assert seen["window"] == [1366, 768] and seen["dock_width"] < 480 and seen["untipped"] == []
+    assert [text for text in seen["texts"] if translations("es").get(text, text) != text] == []
 
 
 def test_the_example_is_sized_from_the_dock(seen):

@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from ...hydraulics.analysis import as_built
+from ...model.built import as_built
 from ...model.errors import Fault, Findings
 from ...model.language import tr
 from ...model.network import EPANET_VISCOSITY, LINK_ROLES, Network

@@ -83,3 +83,15 @@ def test_another_networks_layers_are_set_aside_not_lost(tmp_path, design):
     caudal.write_result(design, path)
     assert geopandas.read_file(path, layer="hydrants_old").equals(hydrants)
     assert "hydrants" not in caudal.read_network(path).layers.tables
+
+
+def test_a_geopackage_of_format_1_gives_the_pressures_that_it_stores(tmp_path):
+    with closing(sqlite3.connect(path := tmp_path / "old.gpkg")) as database:
+        database.executescript((CASES / "stored/geopackage-1.sql").read_text())
+        stored = dict(database.execute("SELECT id, press_m FROM nodes"))
+    assert caudal.analyze(caudal.read_network(path)).by_id("nodes", "press_m") == pytest.approx(
+        stored, abs=1e-4
+    )
+    caudal.write_profile(caudal.read_result(path), tmp_path / "profile.png")
+    with pytest.raises(caudal.InputError, match="no record of their run"):
+        caudal.write_report(caudal.read_result(path), tmp_path / "report.html")

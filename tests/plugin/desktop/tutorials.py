@@ -3,7 +3,15 @@
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QTabWidget
+from qgis.PyQt.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QDialogButtonBox,
+    QFileDialog,
+    QLabel,
+    QTabWidget,
+    QWidget,
+)
 
 from desktop.user import FOLDER, open_example, picture, wait
 
@@ -76,4 +84,11 @@ def session(seen):
     page.stepper.setValue(9)
     picture("flush-run")
     page.save_book(str(FOLDER / "flush-book.pdf"))
-    seen["dock_width"] = dock.width()
+    seen["dock_width"], seen["window"] = dock.width(), [dock.window().width(), dock.window().height()]
+    widgets = dock.findChildren(QWidget)
+    seen["texts"] = [own.toolTip() for own in widgets] + [
+        own.text() for own in dock.findChildren((QLabel, QAbstractButton))
+    ]
+    seen["untipped"] = [
+        key for own in dock.pages for key, editor in own.form.inputs.items() if not editor.toolTip()
+    ]

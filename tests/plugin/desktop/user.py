@@ -15,7 +15,7 @@ from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QTimer
 from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QAction
+from qgis.PyQt.QtWidgets import QDockWidget
 
 FOLDER = Path(os.environ["CAUDAL_SESSION"])
 
@@ -37,14 +37,14 @@ def wait(until, seconds=120):
 
 
 def picture(name):
+    utils.iface.messageBar().clearWidgets()
     wait(lambda: False, 0.5)
     wait(lambda: not utils.iface.mapCanvas().isDrawing())
     utils.iface.mainWindow().grab().save(str(FOLDER / f"{name}.png"))
 
 
 def open_example():
-    actions = utils.iface.mainWindow().findChildren(QAction)
-    [action for action in actions if action.text() == "Open the example"][-1].trigger()
+    utils.plugins["caudal"].toolbar.actions()[-1].trigger()
     wait(lambda: False, 1)
     return utils.plugins["caudal"].dock
 
@@ -92,6 +92,7 @@ def main():
     sys.excepthook = lambda *error: seen["errors"].append("".join(traceback.format_exception(*error)))
     try:
         utils.iface.mainWindow().resize(1366, 768)
+        utils.iface.mainWindow().findChild(QDockWidget, "Browser").hide()
         pyplugin_installer.instance().installFromZipFile(str(FOLDER / "caudal.zip"))
         utils.iface.messageBar().clearWidgets()
         for name in os.environ["CAUDAL_WALKS"].split():
