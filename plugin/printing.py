@@ -19,14 +19,17 @@ def save_report(layers: Layers, path: Path) -> None:
         write_report(layers, path)
         return
     document = QTextDocument()
-    document.setHtml(report(Results(layers)))
+    document.setHtml(report(Results(layers), ""))
     with replacing(path) as scratch:
         writer = QPdfWriter(str(scratch))
         writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
-        writer.setPageMargins(QMarginsF(10, 12, 10, 12), QPageLayout.Unit.Millimeter)
+        writer.setPageMargins(QMarginsF(11, 13, 11, 13), QPageLayout.Unit.Millimeter)
         writer.setResolution(96)
         document.documentLayout().setPaintDevice(writer)
-        document.setPageSize(QSizeF(writer.width(), writer.height()))
+        document.setPageSize(page := QSizeF(writer.width(), writer.height()))
+        document.setPageSize(
+            page * max(document.size().width() / page.width(), 1)
+        )  # a wide table shrinks the page
         document.print(writer)
         del writer  # which closes the file
         check_pdf(scratch)

@@ -56,6 +56,7 @@ KEYWORDS = {
         "Required Pressure",
         "Pressure Exponent",
         "Viscosity",
+        "Id",
         "Item",
     ),
 }

@@ -6,6 +6,7 @@ import base64
 import html
 import os
 import re
+import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -23,13 +24,16 @@ from .results import Results, Source
 
 PICTURE_WIDTH, NEW_PAGE = 690, ' style="page-break-before: always"'
 STYLE = """
-body { font-family: sans-serif; font-size: 10pt; color: #1a1a1a; max-width: 190mm; margin: auto }
-h1 { font-size: 18pt } h2 { font-size: 13pt; color: #08306b; margin-top: 18px; page-break-after: avoid }
-table { border-collapse: collapse; font-size: 8pt; margin-bottom: 8px } tr, img { page-break-inside: avoid }
-th { background-color: #e8eef6 } td, th { border: 1px solid #c8c8c8; padding: 2px 4px }
-img { max-width: 100% } p, li { margin-top: 3px; margin-bottom: 3px } .good { color: #1a7f4b } .bad { color: #d1242f }
-.number { white-space: nowrap } @page { size: A4; margin: 12mm }
+body { font-family: sans-serif; font-size: 10pt; color: #1a1a1a }
+h2 { color: #08306b; margin-top: 18px; page-break-after: avoid }
+table { border-collapse: collapse; margin-bottom: 8px } tr, img { page-break-inside: avoid }
+td, th { border: 1px solid #c8c8c8; padding: 2px 4px; font-size: 8pt } th { background-color: #e8eef6 }
+.wide td, .wide th { font-size: 7pt; padding: 2px } .whole { white-space: nowrap }
+p, li { margin-top: 3px; margin-bottom: 3px } .good { color: #1a7f4b } .bad { color: #d1242f }
 """
+FOR_BROWSERS = (
+    "body { max-width: 190mm; margin: auto } img { max-width: 100% } @page { size: A4; margin: 12mm }"
+)
 # Field, heading, unit and decimals. Text has no decimals.
 Column = tuple[str, str, str, "int | None"]
 _SIZE: tuple[Column, ...] = (
@@ -48,7 +52,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
     "conduits": (
         *_SIZE, ("inv_up_m", phrase("Upstream invert"), "m", 3), ("inv_dn_m", phrase("Downstream invert"), "m", 3),
         ("slope", phrase("Slope"), "", 4), *_FLOW, ("fill", phrase("Fill"), "", 2),
-        ("shear_pa", phrase("Wall shear"), "Pa", 2), _VERDICT,
+        ("shear_pa", "τ", "Pa", 2), _VERDICT,
     ),
     "manholes": (
         ("invert_m", phrase("Invert"), "m", 3), ("depth_m", phrase("Depth"), "m", 2),
@@ -66,9 +70,9 @@ def write_report(source: Source, path: str | os.PathLike[str]) -> None:
         scratch.write_bytes(text.encode())
 
 
-def report(results: Results) -> str:
+def report(results: Results, more_style: str = FOR_BROWSERS) -> str:
     title = tr("Gravity sewer: design report") if results.is_sewer else tr("Water network: design report")
-    head = f'<meta charset="utf-8">{_tag("title", title)}<style>{STYLE}</style>'
+    head = f'<meta charset="utf-8">{_tag("title", title)}<style>{STYLE}{more_style}</style>'
     body = "\n".join([_tag("h1", title), *_sections(results)])
     return (
         f'<!DOCTYPE html>\n<html lang="{language.code}"><head>{head}</head><body>\n{body}\n</body></html>\n'
@@ -84,7 +88,7 @@ def _sections(results: Results) -> Iterator[str]:
     if record["warnings"]:
         yield from (_tag("h2", tr("Warnings")), _items(record["warnings"]))
     yield from _inputs(results)
-    yield _tag("h2", tr("Limits and the margin to each"))
+    yield _tag("h2", tr("Limits and the margin to each"), NEW_PAGE)
     yield _tag("p", tr("A negative margin means that the limit is broken."))
     yield _table(basis.margins(results))
     formulas = basis.formulas(results)
@@ -199,23 +203,23 @@ def _items(texts: Iterable[str], style: str = "") -> str:
 
 
 def _table(columns: Mapping[str, Sequence[Any]]) -> str:
-    def cell(value: Any) -> str:
-        text = (
-            show.number(value, "")
-            if isinstance(value, float)
-            else show.number(value, "", 0)
-            if isinstance(value, int)
-            else value or ""
-        )
-        return _tag(
-            "td",
-            text,
-            ' class="number" align="right"' * bool(re.fullmatch(r"-?[\d\s,.]+%?", text)),
-        )
+    """A column of numbers is set to the right. Short texts are not broken."""
 
-    rows = "\n".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in zip(*columns.values()))
-    heads = "".join(_tag("th", name) for name in columns)
-    return f'<table width="100%" cellspacing="0"><thead><tr>{heads}</tr></thead>\n{rows}</table>'
+    def cells(values: Sequence[Any]) -> list[str]:
+        texts = [
+            own if isinstance(own, str) else show.number(own, "", 2 * isinstance(own, float))
+            for own in values
+        ]
+        side = ' align="right"' * all(re.fullmatch(r"(-?[\d\s,.]+%?)?", text) for text in texts)
+        return [_tag("td", text, side + ' class="whole"' * (len(text) < 26)) for text in texts]
+
+    rows = "\n".join(f"<tr>{''.join(row)}</tr>" for row in zip(*map(cells, columns.values())))
+    width, style = (9, ' class="wide"') if len(columns) > 9 else (12 if len(columns) > 4 else 40, "")
+    names = (
+        "<br>".join(map(html.escape, textwrap.wrap(name, width, break_long_words=False))) for name in columns
+    )
+    heads = "".join(f'<th class="whole">{name}</th>' for name in names)
+    return f'<table width="100%" cellspacing="0"{style}><thead><tr>{heads}</tr></thead>\n{rows}</table>'
 
 
 def _picture(figure: Any) -> str:

@@ -46,7 +46,11 @@ def theme_map(results: Results, of_lines: Theme, of_points: Theme) -> Any:
     lines = LineCollection(
         [paths[row] for row in drawn], cmap="viridis_r", linewidths=2.6 * thin, capstyle="round"
     )
-    lines.set_array(show.value(results.numbers(results.lines, of_lines[0])[drawn], of_lines[2]))
+    colours = show.value(results.numbers(results.lines, of_lines[0])[drawn], of_lines[2])
+    sizes = np.unique(colours) if of_lines[0] == "used_mm" else np.zeros(0)
+    lines.set_array(np.searchsorted(sizes, colours) if len(sizes) else colours)
+    if len(sizes):  # a colour for each
+        lines.set(cmap=lines.get_cmap().resampled(len(sizes)), clim=(-0.5, len(sizes) - 0.5))
     failing = [
         paths[row]
         for row in drawn
@@ -70,6 +74,9 @@ def theme_map(results: Results, of_lines: Theme, of_points: Theme) -> Any:
         bar = figure.colorbar(drawing, ax=axes, shrink=0.6, aspect=30, pad=0.01, format="%g")
         bar.set_label(show.title(label, unit), fontsize=8)
         bar.ax.tick_params(labelsize=7)
+    if len(sizes):
+        step = len(sizes) // 16 + 1
+        bar.set_ticks(range(0, len(sizes), step), labels=[f"{size:.4g}" for size in sizes[::step]])
     in_degrees = table.to_degrees is not None and np.nanmax(np.abs(xy)) <= 360
     axes.set_aspect(1 / np.cos(np.radians(np.nanmean(xy[:, 1]))) if in_degrees else 1, "datalim")
     tidy(axes)

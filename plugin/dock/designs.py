@@ -49,11 +49,12 @@ class Designs(Viewer):
         self.layout().insertLayout(0, row)
         self.layout().insertWidget(1, self.table, 1)
         self.hint.setText(tr("Tick the methods and press Compare. A time limit applies to each."))
-        self.resize(820, 520)
+        self.resize(920, 540)
 
     def list_designs(self, designs: list[Result]) -> None:
         """With none, the table is emptied."""
-        columns = comparison_columns(rows := comparison(designs))
+        rows = (designs and designs[0].summary.get("methods")) or comparison(designs)
+        columns = comparison_columns(rows)
         self.table.setRowCount(len(rows))
         self.table.setColumnCount(len(columns))
         self.table.setHorizontalHeaderLabels(list(columns))

@@ -47,6 +47,7 @@ class Dock(QgsDockWidget):
         )
         self.units.setCurrentIndex(self.units.findData(show.system))
         self.units.activated.connect(lambda _: follow_settings(self.units.currentData()))
+        self.units.setMaximumWidth(60)
         top.addWidget(self.units)
         self.setWidget(QWidget())
         column = QVBoxLayout(self.widget())
@@ -122,7 +123,10 @@ class Dock(QgsDockWidget):
             "customers": layers["parcels"],
         }
         self.sewer.form.fill(
-            {**to_drain, "raster": terrain}, RULES="ras-2000", PER_CAPITA=town.DEMANDS["per_capita"]
+            {**to_drain, "raster": terrain},
+            RULES="ras-2000",
+            CATALOG="uniandes-2012",
+            PER_CAPITA=town.DEMANDS["per_capita"],
         )
         self.show_page(self.water)
         self.water.say(

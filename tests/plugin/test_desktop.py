@@ -48,7 +48,9 @@ def test_the_tutorials_in_spanish(tmp_path):
         and "Maniobras" in seen["tutorial_flush"]
     )
     assert seen["window"] == [1366, 768] and seen["dock_width"] < 480 and seen["untipped"] == []
-    assert [text for text in seen["texts"] if translations("es").get(text, text) != text] == []
+    assert [text for text in seen["texts"] if translations("es").get(text, text) != text] == [
+        "velocity"
+    ]  # a method
 
 
 def test_the_example_is_sized_from_the_dock(seen):

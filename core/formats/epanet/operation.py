@@ -73,7 +73,7 @@ class Operation:
                 continue
             link, node = links.find(words[1]), 0 if timer else nodes.find(words[5])
             if link < 0 or node < 0:
-                lost = f"link '{words[1]}'" if link < 0 else f"node '{words[5]}'"
+                lost = f"{tr('link')} '{words[1]}'" if link < 0 else f"{tr('node')} '{words[5]}'"
                 section.fault(record, tr("there is no {lost}. Correct the control, or delete it.", lost=lost))
                 continue
             if link < len(network.pipes) and network.pipes.check_valve[link]:

@@ -7,6 +7,7 @@ from shapely.geometry import Point
 
 import caudal
 from caudal.core.formats import geopackage
+from support import CASES
 from support.networks import write_tables
 
 NODES = "id,x,y,alt,demand_lps,level_m,verdict|007,0,0,50,,60,mine|A,500,0,10,10,,|B,500,300,20,5,,"

@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 import caudal
 from caudal.core.hydraulics import solver
 from caudal.core.hydraulics.batch import BatchSolver
-from caudal.core.hydraulics.friction import PipeLoss, water_viscosity
-from caudal.core.model.network import Friction
+from caudal.core.hydraulics.friction import PipeLoss
+from caudal.core.model.network import Friction, water_viscosity
 from support import CASES, toolkit
 from support.networks import RandomModel, column, write_tables
 

@@ -227,3 +227,17 @@ def test_compare_from_the_command_line(tmp_path, capsys):
         "velocity",
     ]
     assert {path.name for path in tmp_path.iterdir()} == {"c.svg", "out.gpkg", "out-velocity.gpkg"}
+
+
+@pytest.mark.parametrize(
+    ("method", "optimum"), [("wu", 342_659.20), ("head-surface", 342_659.20), ("genetic", 349_526.83)]
+)
+def test_no_method_goes_under_lojas_exact_optimum(method, optimum):
+    options = caudal.NetworkOptions("darcy-weisbach", friction="colebrook", viscosity=1.0888, gravity=9.81)
+    problem = (
+        caudal.read_network(CASES / "loja", options),
+        caudal.read_catalog("loja"),
+        caudal.read_limits("loja"),
+    )
+    result = size(problem, method, split=True, **QUICK)
+    assert result.feasible and optimum - 0.01 <= result.cost < 414_651.61
