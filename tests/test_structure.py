@@ -121,7 +121,7 @@ def test_a_report_and_a_fault_in_another_language(tmp_path, monkeypatch, capsys,
         ("report b.gpkg -o b.html", 2),
     ):
         assert main([*command.split(), "--language", code]) == exit_code
-    page, said = Path("a.html").read_text("utf-8"), capsys.readouterr()
+    page, said = Path("a.html").read_text("utf-8").replace("<br>", " "), capsys.readouterr()
     texts = [*re.findall(r">([^<>]+)<", page), *re.split(r"\n|: ", said.out + said.err)]
     assert all(word in page.lower() for word in words) and not re.search(r">[\d.]*\d,\d{3}", page)
     assert [text for text in texts if translations(code).get(text, text) != text] == []

@@ -22,12 +22,14 @@ EXIT_CODES = phrase("Exit codes: 0 done; 1 no design meets the limits, or the so
 
 def given_flags(arguments: argparse.Namespace, group: type[Options]) -> dict[str, Any]:
     return {
-        name: value for name, _, _ in group.described() if (value := getattr(arguments, name)) is not None
+        name: value
+        for name, _, _ in group.described()
+        if (value := getattr(arguments, name, None)) is not None
     }
 
 
-def _add_options(parser: Any, group: type[Options], required: str = "") -> None:
-    for name, spec, default in group.described():
+def _add_options(parser: Any, group: type[Options], required: str = "", without: str = "") -> None:
+    for name, spec, default in (own for own in group.described() if own[0] != without):
         text = spec.tip + ("" if default is None else " " + tr("Default: {default}.", default=default))
         if spec.kind is bool:
             flag = "--" + name.replace("_", "-")
@@ -135,9 +137,9 @@ def make_parser() -> argparse.ArgumentParser:
     )
     _add_limits(command("analyze", tr("Pressures and velocities with the pipes as they are.")))
     _add_sizing(command("size", tr("The cheapest diameters that meet the limits.")))
-    _add_sizing(comparing := command("compare", tr("Several sizing methods on one problem.")))
+    _add_sizing(comparing := command("compare", tr("Several sizing methods on one problem.")), "method")
     comparing.add_argument(
-        "--methods", default="", metavar="NAME,NAME", help=tr("Those to compare. Default: all.")
+        "--methods", "--method", default="", metavar="NAME,NAME", help=tr("Those to compare. Default: all.")
     )
     comparing.add_argument("--chart", type=Path, metavar="FILE.png", help=tr("Also chart the comparison."))
     _add_network(fires := command("fireflow", tr("The flow available for a fire at each hydrant.")))
@@ -190,11 +192,11 @@ def _add_limits(parser: argparse.ArgumentParser) -> None:
     _add_options(limits, Limits)
 
 
-def _add_sizing(parser: argparse.ArgumentParser) -> None:
+def _add_sizing(parser: argparse.ArgumentParser, without: str = "") -> None:
     text = tr("A CSV or .xlsx file, or the name of an example: {names}.", names=", ".join(catalog_names()))
     parser.add_argument("--catalog", required=True, metavar="FILE|NAME", help=text)
     _add_limits(parser)
-    _add_options(parser.add_argument_group(tr("the search")), SizeOptions)
+    _add_options(parser.add_argument_group(tr("the search")), SizeOptions, without=without)
 
 
 def _add_flushing(parser: argparse.ArgumentParser) -> None:

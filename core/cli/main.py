@@ -17,6 +17,7 @@ from ..formats.sheets import write_csv
 from ..formats.text import check_writable, replacing
 from ..model.errors import CaudalError, Fault, InputError
 from ..model.language import tr
+from ..model.options import SIZING_METHODS
 from ..model.presentation import set_display
 from ..model.result import Outcome, Result
 from ..model.sewer_options import LOGICAL
@@ -93,7 +94,10 @@ def _deliver(result: Result | Outcome, arguments: argparse.Namespace) -> tuple[i
         figures.save_chart(study_chart(result.layers, result.summary["study"]), arguments.study)
     if flags.get("chart"):
         figures.save_chart(comparison_chart(result.summary["methods"]), arguments.chart)
-    earlier = set(output.parent.glob(f"{glob.escape(output.stem)}-alternative-*.gpkg")) - set(others)
+    ends = SIZING_METHODS if arguments.command == "compare" else ["alternative-*"]
+    earlier = {
+        own for end in ends for own in output.parent.glob(f"{glob.escape(output.stem)}-{end}.gpkg")
+    } - set(others)
     warn(
         [
             *result.warnings,

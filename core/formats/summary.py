@@ -52,7 +52,7 @@ def of_record(record: dict[str, Any]) -> list[str]:
     """The same from the record of a run."""
     if record["job"] == "sewer":
         return _sewer_lines(record["summary"])
-    return _water_lines({**record["summary"], "methods": []}, Limits(**record["limits"]))
+    return _water_lines(record["summary"], Limits(**record["limits"]))
 
 
 def as_json(result: Result | Outcome) -> Summary:
@@ -116,8 +116,15 @@ def _sewer_lines(summary: Summary) -> list[str]:
             summary[f"{part}cost"] for part in ("", "pipe_", "excavation_", "manhole_")
         )
         failed = tr("No design by gravity alone meets the rules. The nearest costs {cost:,.2f}.", cost=cost)
+        met = tr("Cost {cost:,.2f}. All rules are met.", cost=cost)
+        if count := summary["failing"]:
+            met = tr(
+                "Cost {cost:,.2f}. New conduits meet all rules. Existing ones that do not: {count:,}.",
+                cost=cost,
+                count=count,
+            )
         found = [
-            tr("Cost {cost:,.2f}. All rules are met.", cost=cost) if summary["feasible"] else failed,
+            met if summary["feasible"] else failed,
             tr(
                 "Pipes {pipes:,.2f}; excavation {dug:,.2f}; manholes {manholes:,.2f}.",
                 pipes=pipes,
@@ -171,7 +178,9 @@ def _limits(limits: Limits) -> list[str]:
             text = (
                 "" if value is True else value if isinstance(value, str) else f"{show.value(value, unit):.4g}"
             )
-            found.append(f"{tr(spec.label).lower()} {text} {show.unit(unit)}".strip())
+            found.append(
+                f"{tr(spec.label).lower()} {tr(text) if spec.choices else text} {show.unit(unit)}".strip()
+            )
     return found
 
 
@@ -293,7 +302,11 @@ def comparison_columns(rows: list[Summary]) -> dict[str, list[str]]:
         show.title(tr("Velocity"), "m/s"): [" - ".join(pair) for pair in speeds],
         tr("Resilience"): column("resilience", "", 3),
         tr("Split pipes"): column("split_pipes", "", 0),
-        show.title(tr("Time"), "s"): column("seconds", "", 1),
+        tr("Resized by repair"): column("repaired", "", 0),
+        show.title(tr("Time"), "s"): [
+            text if row["ending"] == "converged" else tr("{seconds}, cut short", seconds=text)
+            for row, text in zip(rows, column("seconds", "", 1))
+        ],
     }
 
 

@@ -135,7 +135,9 @@ def write_workbook(path: Path, sheet: str, columns: Mapping[str, Sequence[Any]])
         "xl/workbook.xml": f'<workbook xmlns="{_MAIN}" xmlns:r="{_LINKS}"><sheets>'
         f'<sheet name={quoteattr(sheet)} sheetId="1" r:id="worksheet"/></sheets></workbook>',
         "xl/styles.xml": f'<styleSheet xmlns="{_MAIN}">{_STYLES}</styleSheet>',
-        "xl/worksheets/sheet1.xml": f'<worksheet xmlns="{_MAIN}"><cols><col min="1" max="{len(columns)}" width="23" '
+        "xl/worksheets/sheet1.xml": f'<worksheet xmlns="{_MAIN}">'
+        '<cols><col min="1" max="1" width="46" customWidth="1"/>'
+        f'<col min="2" max="{len(columns)}" width="23" '
         f'customWidth="1"/></cols><sheetData>{rows}</sheetData></worksheet>',
     }
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:

@@ -56,14 +56,13 @@ class Survey:
         parts, rows = exploded(self.lines.table.geometry or ())
         are_lines = np.array([len(part) > 1 and np.isfinite(part[:, :2]).all() for part in parts], bool)
         if not are_lines.any():
-            raise InputError(
-                [
-                    Fault(
-                        self.lines.table.name,
-                        tr("there are no lines. Check the layer, and any filter on it."),
-                    )
-                ]
-            )
+            problem = tr("there are no lines. Check the layer, and any filter on it.")
+            if self.lines.table.geometry is None:
+                problem = tr(
+                    "there are no lines in this table, and the inputs and options given need a map. "
+                    "Use a line layer."
+                )
+            raise InputError([Fault(self.lines.table.name, problem)])
         self.drawn, self.feature = [part for part, own in zip(parts, are_lines) if own], rows[are_lines]
         self.plane = Plane(
             self.lines.table, np.array([part[0, :2] for part in self.drawn] + [self.drawn[-1][-1, :2]])

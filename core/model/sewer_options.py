@@ -19,6 +19,7 @@ UNIT_PRICES, UNIANDES, POWER_LAW, QUADRATIC = COST_LAWS = (
     "power",
     "quadratic",
 )
+FOR_PARCELS = ("per_capita", "occupants", "return_factor", "peak_factor")
 FULLEST = 0.93
 """A circular pipe carries most at this fill."""
 _NUMBER = r"\d*\.?\d+"

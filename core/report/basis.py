@@ -16,7 +16,7 @@ from ..model.display import PRESSURE, show
 from ..model.language import phrase, tr
 from ..model.options import DARCY_WEISBACH, HAZEN_WILLIAMS, Limits, NetworkOptions, Options, SizeOptions
 from ..model.progress import Progress
-from ..model.sewer_options import POWER_LAW, QUADRATIC, UNIANDES, SewerOptions, SewerRules
+from ..model.sewer_options import FOR_PARCELS, POWER_LAW, QUADRATIC, UNIANDES, SewerOptions, SewerRules
 from .results import Results
 
 # For each verdict that has a margin: the limit's name and unit.
@@ -51,10 +51,11 @@ def _groups(results: Results) -> list[tuple[type[Options], Mapping[str, Any]]]:
 
 
 def chosen_options(results: Results) -> Iterator[tuple[str, str, Any]]:
-    """The name, title and value of each that is not at its default."""
+    """The name, title and value of each that is not at its default, or that turned parcels into flows."""
     for group, values in _groups(results):
         for name, spec, default in group.described():
-            if values.get(name, default) != default and values[name] is not False:
+            for_flows = name in FOR_PARCELS and name in values and results.record.get("parcels")
+            if for_flows or (values.get(name, default) != default and values[name] is not False):
                 yield name, spec.title, values[name]
 
 
@@ -91,6 +92,17 @@ def margins(results: Results) -> dict[str, list[Any]]:
             if any(row[4] not in ("", PEAK) for row in rows)
             else {}
         ),
+    }
+
+
+def load_case_table(results: Results) -> dict[str, list[Any]]:
+    cases = results.cases
+    return {
+        tr("Load case"): [case_title(own.name) for own in cases],
+        tr("Demand multiplier"): [float(own.demand_factor) for own in cases],
+        show.title(tr("Fire flow"), "L/s"): [
+            show.number(1000 * own.fire_flow or None, "L/s") for own in cases
+        ],
     }
 
 

@@ -21,7 +21,7 @@ def head_contours(results: Results) -> Table:
     known = np.isfinite(head + xy.sum(axis=1))
     head, xy = head[known], xy[known]
     try:
-        corners = Delaunay(xy - xy.mean(axis=0)).simplices
+        corners = Delaunay(xy - xy[:1]).simplices
     except (QhullError, ValueError):
         raise InputError(
             tr("Contours need at least three nodes on the map that are not in a line.")

@@ -11,11 +11,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..formats import summary
 from ..formats.output import check_suffix
 from ..formats.text import replacing
 from ..model.display import PRESSURE, show
 from ..model.language import language, phrase, tr
+from ..model.options import DARCY_WEISBACH, HAZEN_WILLIAMS
 from . import basis, maps, studies
 from .figures import as_png
 from .profile import profile
@@ -44,7 +47,8 @@ _FLOW: tuple[Column, ...] = (("flow_lps", phrase("Flow"), "L/s", 2), ("vel_ms", 
 _VERDICT: Column = ("verdict", phrase("Verdict"), "", None)
 COLUMNS: dict[str, tuple[Column, ...]] = {
     "pipes": (
-        *_SIZE, ("split_m", phrase("Narrow part"), "m", 1), ("split_mm", phrase("Its diameter"), "mm", 1), *_FLOW,
+        *_SIZE, ("split_m", phrase("Narrow part, downstream"), "m", 1),
+        ("split_mm", phrase("Its diameter"), "mm", 1), *_FLOW,
         ("loss_m_km", phrase("Head loss"), "m/km", 2), ("cost", phrase("Cost"), "", 2), _VERDICT,
     ),
     "nodes": (("drawn_lps", phrase("Demand"), "L/s", 2), ("head_m", phrase("Grade line"), "m", 2),
@@ -89,7 +93,13 @@ def _sections(results: Results) -> Iterator[str]:
         yield from (_tag("h2", tr("Warnings")), _items(record["warnings"]))
     yield from _inputs(results)
     yield _tag("h2", tr("Limits and the margin to each"), NEW_PAGE)
-    yield _tag("p", tr("A negative margin means that the limit is broken."))
+    yield _tag(
+        "p",
+        tr(
+            "A negative margin means that the limit is broken. "
+            "For a minimum velocity that is not binding, or an existing conduit, that is only a warning."
+        ),
+    )
     yield _table(basis.margins(results))
     formulas = basis.formulas(results)
     yield from (
@@ -106,7 +116,7 @@ def _sections(results: Results) -> Iterator[str]:
         yield from map(_picture, pictures)
     yield from _charts(results)
     if "cost" in figures:
-        yield from (_tag("h2", tr("Bill of quantities")), _table(bill(results)))
+        yield from (_tag("h2", tr("Bill of quantities")), _table(_printed_bill(results)))
     yield from _features(results)
     yield _tag("h2", tr("To repeat this run"))
     yield _tag(
@@ -150,6 +160,16 @@ def _inputs(results: Results) -> Iterator[str]:
         for _, own in rows
     ]
     yield _table({tr("Input"): [row[0] for row in rows], tr("Value"): texts})
+    if not results.is_sewer and len(results.cases) > 1:
+        yield _table(basis.load_case_table(results))
+
+
+def _printed_bill(results: Results) -> dict[str, list[Any]]:
+    """Small unit prices keep the decimals that it takes to multiply out."""
+    columns = bill(results)
+    prices = columns[tr("Unit price")]
+    digits = 6 if any(own and own < 1000 and abs(own - round(own, 2)) > 1e-6 for own in prices) else 2
+    return {**columns, tr("Unit price"): [show.number(own, "", digits) for own in prices]}
 
 
 def _charts(results: Results) -> Iterator[str]:
@@ -190,7 +210,30 @@ def _features(results: Results) -> Iterator[str]:
                 texts := [show.number(own, unit, digits) for own in results.numbers(role, field).tolist()]
             ):
                 columns[show.title(tr(heading), unit)] = texts
+        if not results.is_sewer:
+            columns.update(_water_columns(results, role, columns.pop(tr("Verdict"))))
         yield from (_tag("h2", title, NEW_PAGE * (role == results.lines)), _table(columns))
+
+
+def _water_columns(results: Results, role: str, verdicts: list[str]) -> dict[str, list[str]]:
+    """What a reviewer needs to work a row out again. A verdict covers all load cases, so it names its own."""
+    network, columns = results.network, {}
+    if role == "pipes":
+        name = {HAZEN_WILLIAMS: "C", DARCY_WEISBACH: "k (mm)"}.get(network.friction.law, "n")
+        columns[name] = [f"{own:g}" for own in network.pipes.as_built()[1]]
+        verdicts = np.where(network.pipes.design_diameter == 0, tr("not built"), verdicts).tolist()
+    elif len(np.unique((low := results.shown_case.low)[np.isfinite(low)])) > 1:
+        columns[show.title(tr("Minimum pressure"), PRESSURE)] = [
+            show.number(own, PRESSURE) if np.isfinite(own) else "" for own in low
+        ]
+    cases = zip(verdicts, results.values(role, "verdict"), results.values(role, "gov_case"))
+    columns[tr("Verdict")] = [
+        text
+        if word == "ok" or len(results.cases) == 1 or not case
+        else f"{text} ({summary.case_title(case)})"
+        for text, word, case in cases
+    ]
+    return columns
 
 
 def _tag(name: str, text: Any, attributes: str = "") -> str:

@@ -70,6 +70,10 @@ def theme_map(results: Results, of_lines: Theme, of_points: Theme) -> Any:
         axes.annotate(
             as_typed(results.line_ids[row]), middle, xytext=(3, 3), textcoords="offset points", fontsize=7
         )
+    for name, place in zip(results.point_ids, xy) if len(drawn) <= LABELLED / 2 else ():
+        axes.annotate(
+            as_typed(name), place, xytext=(4, -10), textcoords="offset points", fontsize=7, color=BLUE
+        )
     for drawing, (_, label, unit) in ((points, of_points), (lines, of_lines)):
         bar = figure.colorbar(drawing, ax=axes, shrink=0.6, aspect=30, pad=0.01, format="%g")
         bar.set_label(show.title(label, unit), fontsize=8)

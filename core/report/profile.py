@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ..formats.summary import case_title
+from ..hydraulics.cases import PEAK
 from ..model.display import PRESSURE, show
 from ..model.language import tr
 from .figures import BLUE, BROWN, INK, RED, as_typed, new_figure, save_chart, tidy
@@ -81,7 +83,7 @@ def _sewer(chart: Any, results: Results, points: list[int], links: list[int], al
         place for place, link in enumerate(links) if results.values("conduits", "verdict")[link] != "ok"
     ]:
         middle = (along[:-1] + along[1:]) / 2, crown.reshape(-1, 2).mean(axis=1)
-        chart.plot(middle[0][failing], middle[1][failing], "x", color=RED, label=tr("FAILS: see verdict"))
+        chart.plot(middle[0][failing], middle[1][failing], "x", color=RED, label=tr("FAILS"))
     return {
         show.title(tr("Invert, left"), "m"): ["", *(show.number(level, "m", 3) for level in ends[1])],
         show.title(tr("Invert, right"), "m"): [*(show.number(level, "m", 3) for level in ends[0]), ""],
@@ -92,13 +94,13 @@ def _sewer(chart: Any, results: Results, points: list[int], links: list[int], al
 
 
 def _water(chart: Any, results: Results, points: list[int], links: list[int], along: np.ndarray) -> Band:
-    head, nodes = results.numbers("nodes", "head_m")[points], results.network.nodes
+    head = results.numbers("nodes", "head_m")[points]
+    if results.shown_case.name != PEAK:
+        chart.set_title(as_typed(case_title(results.shown_case.name)), fontsize=9, loc="right")
     chart.plot(along, show.value(head, "m"), ".-", color=BLUE, label=tr("Grade line"))
-    usual = results.run.get("limits", {}).get("min_pressure", np.nan)
-    least = np.where(
-        nodes.is_source, np.nan, np.where(np.isnan(nodes.min_pressure), usual, nodes.min_pressure)
-    )[points]
-    if not np.isnan(least).all():
+    least = results.shown_case.low[points]
+    least = np.where(np.isfinite(least), least, np.nan)
+    if (least > 0).any():
         chart.plot(
             along,
             show.value(results.ground[points] + least, "m"),

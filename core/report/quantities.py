@@ -65,15 +65,23 @@ def _works(results: Results) -> list[Item]:
     built[results.ends[0, results.numbers("conduits", "dig_m3") > 0]] = True
     depth = float(results.numbers("manholes", "depth_m")[built].sum())
     by_depth = summary["manhole_depth_price"] * depth
+
+    def named(text: str, price: str) -> str:
+        assumed = summary[price] and price not in results.run["limits"]
+        return tr("{item} (assumed price)", item=text) if assumed else text
+
     return [
         Item(
-            tr("Excavation and backfill"),
+            named(tr("Excavation and backfill"), "excavation_price"),
             "m³",
             float(results.numbers("conduits", "dig_m3").sum()),
             summary["excavation_cost"],
         ),
-        Item(tr("Manholes"), "", int(built.sum()), summary["manhole_cost"] - by_depth),
-        Item(tr("Depth of manholes"), "m", depth, by_depth),
+        Item(
+            named(tr("Manholes"), "manhole_price"), "", int(built.sum()), summary["manhole_cost"] - by_depth
+        ),
+        Item(named(tr("Depth of manholes"), "manhole_depth_price"), "m", depth, by_depth),
+        *[Item(tr("Lift stations (not priced)"), "", len(summary["lifts"]), 0.0)] * bool(summary["lifts"]),
     ]
 
 
@@ -95,7 +103,11 @@ def bill(results: Results) -> dict[str, list[Any]]:
         tr("Unit price"): [item.total / own if own else None for item, own in zip(items, quantities)],
         tr("Total"): [item.total for item in items],
     }
-    for values, last in zip(columns.values(), (tr("Total"), *[None] * 6, sum(item.total for item in items))):
+    total = tr("Total, at example prices") if results.run["catalog"]["example"] else tr("Total")
+    total = (
+        total if results.run["summary"]["feasible"] else tr("Total of a design that FAILS: do not build it")
+    )
+    for values, last in zip(columns.values(), (total, *[None] * 6, sum(item.total for item in items))):
         values.append(last)
     return columns
 
@@ -110,7 +122,7 @@ def write_quantities(source: Source, path: str | os.PathLike[str]) -> None:
         write_csv(
             Path(path),
             {
-                name: [round(v, 6) if isinstance(v, float) else v for v in own]
+                name: [float(f"{v:.14g}") if isinstance(v, float) else v for v in own]
                 for name, own in columns.items()
             },
         )

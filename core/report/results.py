@@ -15,8 +15,10 @@ from ..formats.geometry import reprojected
 from ..formats.network import build_network
 from ..formats.output import result_layers
 from ..formats.shapes import vertices
+from ..hydraulics.cases import Case, load_cases
 from ..model.errors import Findings, InputError, listing
 from ..model.language import tr
+from ..model.options import Limits
 from ..model.result import Outcome, Result
 from ..model.table import Layers
 
@@ -68,6 +70,17 @@ class Results:
                 tr("These layers hold no record of their run. Run again, and use that GeoPackage.")
             )
         return dict(self.run)
+
+    @cached_property
+    def cases(self) -> list[Case]:
+        """A water network's load cases, the peak first."""
+        return load_cases(self.network, Limits(**self.run.get("limits", {})))
+
+    @property
+    def shown_case(self) -> Case:
+        return next(
+            (own for own in self.cases if own.name == self.values("nodes", "shown_case")[0]), self.cases[0]
+        )
 
     @cached_property
     def places(self) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..model.display import show
 from ..model.language import tr
 from ..model.table import Layers
 from .figures import BLUE, INK, RED, new_figure, tidy
@@ -79,11 +80,21 @@ def comparison_chart(rows: list[dict[str, Any]]) -> Any:
     bars, points = figure.subplots(1, 2)
     costs, colours = [row["cost"] for row in rows], [BLUE if row["feasible"] else RED for row in rows]
     tidy(bars, tr("Cost"))
-    bars.barh(names[::-1], costs[::-1], color=colours[::-1])
+    labels = [show.number(row["cost"], "", 0) if row["feasible"] else tr("FAILS") for row in rows]
+    bars.bar_label(
+        bars.barh(names[::-1], costs[::-1], color=colours[::-1]), labels[::-1], padding=3, fontsize=7
+    )
+    bars.margins(x=0.25)
+    bars.set_xticks([])
     resilience = np.array([row["resilience"] for row in rows], float)
     points.scatter(resilience, costs, c=colours)
-    for number, place in enumerate(zip(resilience, costs), 1):
-        points.annotate(str(number), place, xytext=(4, 3), textcoords="offset points", fontsize=8)
+    tied: dict[tuple[float, float], list[str]] = {}
+    for number, place in enumerate(zip(resilience.round(3), np.round(costs)), 1):
+        tied.setdefault(place, []).append(str(number))
+    for place, numbers in tied.items():
+        points.annotate(", ".join(numbers), place, xytext=(4, 3), textcoords="offset points", fontsize=8)
     points.margins(0.12)
     tidy(points, tr("Resilience"), tr("Cost"))
+    points.ticklabel_format(style="plain")
+    points.set_visible(np.isfinite(resilience).any())
     return figure

@@ -17,7 +17,7 @@ from ..model.language import tr
 from ..model.progress import Progress
 from ..model.result import Outcome
 from ..model.sewer import Laying
-from ..model.sewer_options import CHECK, LOGICAL, UNIANDES, UNIT_PRICES, SewerOptions, SewerRules
+from ..model.sewer_options import CHECK, FOR_PARCELS, LOGICAL, UNIANDES, UNIT_PRICES, SewerOptions, SewerRules
 from ..model.table import Layers, Table
 from .logical import alternatives, logical_slopes
 from .optimal import Search
@@ -27,7 +27,6 @@ from .study import study
 from .tables import sewer_layers
 from .verdict import Verdict
 
-FOR_PARCELS = ("per_capita", "occupants", "return_factor", "peak_factor")
 HYDRAULIC = ("manning_n", "wall_roughness", "viscosity", "infiltration")
 
 
@@ -42,6 +41,7 @@ def design_sewer(
     began, options, progress = time.perf_counter(), options or SewerOptions(), progress or Progress()
     catalog, warnings = catalog or read_sewer_catalog(), list[Fault]()
     warnings += _unused(layers, rules, options)
+    parcels = "customers" in layers.tables
     if needs_laying_out(layers, options):
         layers, noted = from_map(layers, options, progress)
         warnings += noted
@@ -81,7 +81,7 @@ def design_sewer(
         "sewer", result, {**summary, "seconds": time.perf_counter() - began}, violations, warnings
     )
     inputs = {"limits": rules.given(), "options": options.given(), "catalog": catalog_record(catalog)}
-    result.settings["run"] = run_record("sewer", outcome, **inputs)
+    result.settings["run"] = run_record("sewer", outcome, parcels=parcels, **inputs)
     return outcome
 
 
@@ -219,6 +219,7 @@ def _figures(problem: Problem, verdict: Verdict) -> dict[str, Any]:
         "max_velocity_ms": float(fields["vel_ms"].max()),
         "max_depth_m": float(fields["depth_m"].max()),
         "drop_manholes": structures.count("drop manhole"),
+        "failing": sum(own != "ok" for own in fields["verdict"]),
         "new_heads": int(np.count_nonzero(sewer.cut)),
         "margins": {
             name: [float(np.nanmin(own)), sewer.conduits.ids[np.nanargmin(own)]]

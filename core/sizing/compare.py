@@ -18,6 +18,7 @@ from ..model.progress import Progress, Stage
 from ..model.result import Result
 from ..model.table import Table
 from .job import size
+from .methods import idle_options, unused
 
 
 def compare(
@@ -30,9 +31,8 @@ def compare(
 ) -> Result:
     """The cheapest design that meets the limits, with the other methods' as its `alternatives`."""
     began, options, progress = time.perf_counter(), options or SizeOptions(), progress or Progress()
-    chosen = [
-        replace(options, method=method, alternatives=0) for method in dict.fromkeys(methods or SIZING_METHODS)
-    ]
+    methods = list(dict.fromkeys(methods or SIZING_METHODS))
+    chosen = [replace(options, method=own, alternatives=0, **idle_options(options, [own])) for own in methods]
     designs, errors = [], {}
     for number, own in enumerate(chosen):
         if not progress.stopped():
@@ -42,7 +42,7 @@ def compare(
                 errors[own.method] = error
     if not designs:
         raise next(iter(errors.values()), Cancelled(tr("The comparison was stopped.")))
-    designs.sort(key=lambda own: (not own.feasible, round(own.summary["cost"], 2)))
+    designs.sort(key=lambda own: round(own.summary["cost"], 2) if own.feasible else np.inf)
     rows = comparison(designs)
     table = Table(
         "comparison", {name: [row[name] for row in rows] for name in rows[0]}, range(1, len(rows) + 1)
@@ -51,6 +51,9 @@ def compare(
     notes = [
         note for own in designs[1:] for note in own.warnings if note.layer.endswith(own.summary["method"])
     ]
+    notes += unused(options, methods)
+    if options.alternatives:
+        notes.append(Fault(tr("Alternatives"), tr("this has no effect with the method and options chosen.")))
     return replace(
         best,
         summary={**best.summary, "methods": rows, "seconds": time.perf_counter() - began},
@@ -78,6 +81,8 @@ def comparison(designs: Sequence[Result]) -> list[dict[str, Any]]:
             "max_velocity_ms": own.summary["max_velocity_ms"],
             "resilience": own.summary["resilience"],
             "split_pipes": int(np.count_nonzero(own.network.pipes.split.share)),
+            "repaired": own.summary.get("repaired", 0),
+            "ending": own.summary["ending"],
             "seconds": own.summary["seconds"],
         }
         for own in designs

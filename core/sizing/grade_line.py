@@ -20,11 +20,12 @@ from .tasks import Outcome
 
 SPLIT_SHARES = (1, 0.95, 0.85, 0.7, 0.5, 0.25)
 """In loops, splitting moves the flows. So shorter narrow parts are offered too, and the verdict chooses."""
+BRANCH_ROUNDS = 12
 
 
 def narrow_share(wide_loss: np.ndarray, narrow_loss: np.ndarray, drop: np.ndarray) -> np.ndarray:
     """The share of a pipe's length in the narrower size that spends `drop` exactly."""
-    return (drop - wide_loss) / np.maximum(narrow_loss - wide_loss, 1e-300)
+    return (drop - wide_loss) / np.maximum(narrow_loss - wide_loss, 1e-12)
 
 
 def critical_slope(problem: Problem, options: SizeOptions, clock: Clock) -> Found:
@@ -35,14 +36,31 @@ def wu(problem: Problem, options: SizeOptions, clock: Clock) -> Found:
     evaluator, largest = prepared(problem)
     found = applied(evaluator, largest, lambda trial: _Lines(evaluator, trial, options).design, clock)
     if options.split and not found.trial.violation:
-        found.splits.extend(_Lines(evaluator, found.trial, options).splits(found.trial.design))
+        lines = _Lines(evaluator, found.trial, options)
+        if lines.looped or found.figures["repaired"]:
+            found.splits.extend(lines.splits(found.trial.design))
+        for _ in range(
+            BRANCH_ROUNDS
+        ):  # a split lowers the head at the branches beyond, so they are sized again
+            split = lines.narrow_parts(lines.design)[1] > 0
+            lines = _Lines(evaluator, found.trial, options, split)
+            if ((lines.narrow_parts(lines.design)[1] > 0) == split).all():
+                break
+        found.splits.extend(lines.splits(lines.design))
     return found
 
 
 class _Lines:
     """The rule at one design's flows, on the tree of the greatest flows. Pumps and valves keep their change of head."""
 
-    def __init__(self, evaluator: Evaluator, trial: Trial, options: SizeOptions) -> None:
+    def __init__(
+        self, evaluator: Evaluator, trial: Trial, options: SizeOptions, split: np.ndarray | None = None
+    ) -> None:
+        """The pipes marked in `split` spend all the head that they are allowed."""
+        self._split, self._least_share = (
+            split,
+            max(options.min_part, 1e-3) / evaluator.problem.network.pipes.length,
+        )
         self._evaluator, self._options, solver, state = evaluator, options, evaluator.solver, trial.states[0]
         self._flow = flow = state.flow[evaluator.pipes, None]
         self._loss, self._fits = evaluator.loss(np.abs(flow))[0], suitable(evaluator, trial.states, 1.0)
@@ -63,6 +81,7 @@ class _Lines:
             )
             gain[node] = gain[parent] + (0 if sized[link] else state.head[node] - state.head[parent])
         self._low, self._head, self._sized = evaluator.peak.low_head - gain, state.head - gain, sized
+        self.looped = len(links) > len(forest.order)
         self._place, self._after, self._nodes = self._depth_first(np.flatnonzero(solver.is_source).tolist())
         self._drop = np.full(len(flow), np.nan)
         branches = [child for source in np.flatnonzero(solver.is_source) for child in self._children[source]]
@@ -111,14 +130,15 @@ class _Lines:
                     problem.cost[link],
                     np.inf,
                 )
-                self._head[node] -= self._loss[
-                    link, cost.argmin() if np.isfinite(cost).any() else problem.largest[link]
-                ]
+                whole = self._loss[link, cost.argmin() if np.isfinite(cost).any() else problem.largest[link]]
+                self._head[node] -= (
+                    before - target if self._split is not None and self._split[link] else whole
+                )
         on_path = set(path)
         return [child for node in path for child in self._children[node] if child not in on_path]
 
-    def splits(self, design: np.ndarray) -> list[Outcome]:
-        """A pipe with spare capacity takes the next size down for its last part."""
+    def narrow_parts(self, design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A pipe with spare capacity takes the next size down for its last part. That size, and its share."""
         evaluator, options, problem = self._evaluator, self._options, self._evaluator.problem
         pipes, own, flow = problem.network.pipes, (evaluator.pipes, design), np.abs(self._flow)
         narrower = np.where(
@@ -135,9 +155,11 @@ class _Lines:
             np.minimum(narrow_share(self._loss[own], self._loss[second], np.minimum(self._drop, 1e6)), 1),
             0,
         )
-        least, found = max(options.min_part, 1e-3) / pipes.length, []
-        whole *= np.minimum(whole, 1 - whole) >= least
+        return second[1], whole * (np.minimum(whole, 1 - whole) >= self._least_share)
+
+    def splits(self, design: np.ndarray) -> list[Outcome]:
+        (second, whole), found = self.narrow_parts(design), []
         for share in np.outer(SPLIT_SHARES, whole):
-            share *= share >= least
-            found.append(Outcome(parts=Parts(design, np.where(share > 0, second[1], design), share)))
+            share *= share >= self._least_share
+            found.append(Outcome(parts=Parts(design, np.where(share > 0, second, design), share)))
         return found

@@ -58,7 +58,7 @@ def search(problem: Problem, options: SizeOptions, clock: Clock) -> Found:
         ending = str(interruption)
     except SolveError:
         pass  # the rounds so far stand
-    return replace(found, ending=ending, figures={"start_cost": found.trial.cost})
+    return replace(found, ending=ending, figures={**found.figures, "wu_cost": found.trial.cost})
 
 
 def _descent(surface: Surface, reach: float, tick: Callable[[], None]) -> np.ndarray:

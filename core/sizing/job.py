@@ -19,7 +19,7 @@ from ..model.result import Result
 from .design import judged, whole
 from .evaluator import Evaluator
 from .found import Clock
-from .methods import METHODS, SPLITTING, reservations
+from .methods import METHODS, SPLITTING, reservations, unused
 from .problem import Problem, make_problem
 from .reasons import reasons
 from .request import check, only_these
@@ -42,7 +42,7 @@ def size(
     problem, stages = make_problem(network, catalog, limits, options.margin / 1000), 1
     if options.method == "head-surface":
         problem = replace(problem, surface=_own_surface(network))
-    for warning in (warnings := reservations(problem, options)):
+    for warning in (warnings := [*unused(options, [options.method]), *reservations(problem, options)]):
         progress.warn(str(warning))
     stages += options.alternatives * (options.method != "genetic")
     asked, options = options, replace(options, time_limit=options.time_limit / stages)
@@ -73,7 +73,7 @@ def _solve(
     began: float,
 ) -> Result:
     found = METHODS[options.method](problem, options, Clock(progress, began, options.time_limit))
-    result = judged(network, catalog, found.problem, whole(found.trial.design))
+    result = unsplit = judged(network, catalog, found.problem, whole(found.trial.design))
     proven = found.ending == "proven" and result.feasible == (not found.trial.violation) and not options.split
     for split in found.splits:
         proven |= split.proven and split.parts is None and not result.feasible
@@ -81,6 +81,11 @@ def _solve(
             proven = split.proven
             if not result.feasible or other.summary["cost"] < result.summary["cost"]:
                 result = other
+    if options.method == "head-surface" and result is unsplit:
+        text = tr("it found nothing cheaper that meets the limits, so this is the design by the method wu.")
+        result.warnings.append(Fault(tr("Method {method}", method=options.method), text))
+    elif options.method == "head-surface":
+        del found.figures["repaired"]
     if options.split and options.method in SPLITTING and not result.network.pipes.split.share.any():
         cause = (
             tr("that would save nothing")

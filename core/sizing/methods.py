@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Callable
+from collections.abc import Sequence
+from typing import Any, Callable
 
 import numpy as np
 
@@ -22,7 +23,34 @@ METHODS: dict[str, Callable[[Problem, SizeOptions, Clock], Found]] = {
     "genetic": genetic.search,
     "head-surface": head_surface.search,
 }
+_GENETIC = (
+    "population generations genes selection crossover crossover_rate mutation_rate elite penalty penalty_size"
+)
 SPLITTING = ("auto", "wu", "head-surface")
+
+
+def idle_options(options: SizeOptions, methods: Sequence[str]) -> dict[str, Any]:
+    """The options that are set but do nothing in any of these methods, with their defaults."""
+    breeding, splitting = "genetic" in methods, "wu" in methods and options.split
+    used = {
+        **dict.fromkeys(_GENETIC.split(), breeding),
+        "importance": breeding and options.penalty == "social",
+        "design_velocity": splitting or ("velocity" in methods and not options.mougnie),
+        "mougnie": "velocity" in methods,
+        "sag": "wu" in methods or "head-surface" in methods,
+        "spare_capacity": splitting,
+        "optimiser": "head-surface" in methods,
+    }
+    return {
+        name: default
+        for name, _, default in options.described()
+        if not used.get(name, True) and getattr(options, name) != default
+    }
+
+
+def unused(options: SizeOptions, methods: Sequence[str]) -> list[Fault]:
+    idle, text = idle_options(options, methods), tr("this has no effect with the method and options chosen.")
+    return [Fault(spec.title, text) for name, spec, _ in options.described() if name in idle]
 
 
 def reservations(problem: Problem, options: SizeOptions) -> list[Fault]:
@@ -55,7 +83,8 @@ def reservations(problem: Problem, options: SizeOptions) -> list[Fault]:
         if rules := "; ".join(rule for rule, given in ignored.items() if given):
             found.append(
                 tr(
-                    "it does not size for these: {rules}. A repair follows it, and the verdict checks them.",
+                    "its rule ignores these limits: {rules}. Pipes are then made larger if needed, "
+                    "and every limit is checked.",
                     rules=rules,
                 )
             )

@@ -19,10 +19,12 @@ WITH_WIDEST = {
         "this lies up to {:.1f} m too high for any pipe size. Raise the source, or size kept pipes"
     ),
     "high velocity": phrase(
-        "even the widest product runs up to {:.2f} m/s too fast. Add a wider one, or a second main"
+        "up to {:.2f} m/s too fast, even at the widest size allowed. "
+        "Add a wider product or a second main, or size kept pipes"
     ),
     "high loss": phrase(
-        "even the widest product loses up to {:.2f} m/km too much. Add a wider one, or a second main"
+        "up to {:.2f} m/km too much loss, even at the widest size allowed. "
+        "Add a wider product or a second main, or size kept pipes"
     ),
     "unsupplied": phrase("there is no other way for water to get here. Add a loop, or leave out that outage"),
 }

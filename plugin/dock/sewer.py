@@ -14,7 +14,7 @@ from ...core.formats.presets import SEWER_FOLDER, preset_names
 from ...core.formats.sewer_styles import SEWER_THEMES, conduit_style
 from ...core.formats.swmm import write_swmm
 from ...core.model.language import phrase, tr
-from ...core.model.sewer_options import CHECK, SewerOptions, SewerRules
+from ...core.model.sewer_options import CHECK, FOR_PARCELS, SewerOptions, SewerRules
 from ...core.model.table import Layers
 from ...core.report.studies import study_chart
 from ..algorithms.sewer import Sewer
@@ -42,7 +42,7 @@ class SewerPage(DesignPage):
         rules = combo((tr("Choose the rules…"), ""), *zip(names, names))
         form.add_file(tr("Rules"), "RULES", tr("A preset, or your own copy of one."), names, rules)
         add_catalog(form, CATALOGS, self.reporting)
-        about_flows = ("per_capita", "occupants", "return_factor", "peak_factor", "infiltration")
+        about_flows = (*FOR_PARCELS, "infiltration")
         form.add_options(SewerOptions, options, {flows: about_flows}, outfall_at=self.picker.button)
         prices = {form.folded(tr("Prices")): ("excavation_price", "manhole_price", "manhole_depth_price")}
         form.folded(tr("Flows"), flows)

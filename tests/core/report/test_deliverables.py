@@ -11,6 +11,8 @@ import pytest
 
 import caudal
 from caudal.core.cli.main import main
+from caudal.core.report.profile import profile
+from caudal.core.report.results import Results
 from support import classics, drains
 from support.networks import write_tables
 
@@ -57,6 +59,40 @@ def test_the_bill_adds_up_to_the_designs_cost(tmp_path, design):
         assert [row[6] for row in items[-3:]] == pytest.approx(list(drains.PRICES.values()))
     else:
         assert {round(row[5] * row[6], 6) for row in pipes} <= {30, 47, 90}
+
+
+def test_the_bill_says_what_fails_and_which_prices_were_assumed(tmp_path):
+    write_tables(
+        tmp_path,
+        manholes="id,kind,ground_m,inflow_lps,outlet_m|A,manhole,100,10,|B,manhole,100,0,|C,outfall,100,0,98.7",
+        conduits="id,from_node,to_node,length_m|a,A,B,80|b,B,C,80",
+    )
+    flags, design = ("--rules", "ras-2000", "--manhole-price", "9"), tmp_path / "design.gpkg"
+    assert main(["sewer", str(tmp_path), *flags, "-o", str(design)]) == 1
+    caudal.write_quantities(caudal.read_result(design), bill := tmp_path / "bill.csv")
+    assert [row[0] for row in csv.reader(bill.read_text("utf-8-sig").splitlines())][-5:] == [
+        "Excavation and backfill (assumed price)",
+        "Manholes",
+        "Depth of manholes (assumed price)",
+        "Lift stations (not priced)",
+        "Total of a design that FAILS: do not build it",
+    ]
+
+
+def test_a_fire_case_is_profiled_and_reported_with_its_own_limit(tmp_path):
+    write_tables(
+        tmp_path,
+        nodes="id,elev_m,demand_lps,level_m,fire_lps|S,0,,30,|a,2,3,,12",
+        pipes="id,from_node,to_node,length_m,roughness,diam_mm|p,S,a,900,117,100",
+    )
+    result = caudal.analyze(
+        caudal.read_network(tmp_path), caudal.Limits(20, fire_pressure=10, show_case="fire a")
+    )
+    lines = profile(Results.of(result), [0, 1]).axes[0].lines
+    assert [own.get_ydata()[1] for own in lines if own.get_label() == "Minimum pressure"] == [12]
+    caudal.write_report(result, tmp_path / "report.html")
+    text = re.sub(r"\|+", "|", text_of(tmp_path / "report.html"))
+    assert all(row in text for row in ("|fire a|1.00|12.00|", "|117|", "|low pressure (fire a)|"))
 
 
 def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):

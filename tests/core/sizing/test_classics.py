@@ -77,6 +77,26 @@ def test_the_worked_split(tmp_path):
         assert "split_m" not in size(problem, "wu", split=True, **against).fields["pipes"]
 
 
+def test_wu_sizes_a_branch_from_the_head_that_the_splits_leave(tmp_path):
+    write_tables(
+        tmp_path,
+        nodes="id,elev_m,demand_lps,level_m|R,100,0,100|A,60,10,|B,55,10,|C,50,5,|D,55,4,",
+        pipes="id,from_node,to_node,length_m,roughness|a,R,A,1000,140|b,A,B,1000,140|c,B,C,1000,140|d,A,D,500,140",
+        prices="diameter_mm,cost_per_m|50,5|75,8|100,12|150,22|200,35",
+    )
+    problem = caudal.read_network(tmp_path), caudal.read_catalog(tmp_path / "prices.csv"), caudal.Limits(20)
+    head = size(problem, "wu", split=True).by_id("nodes", "head_m")
+    sagged = [100 - 30 * (share + 0.6 * share * (1 - share)) for share in (1 / 3, 2 / 3, 1)]
+    assert [head[node] for node in "ABCD"] == pytest.approx([*sagged, 75], abs=0.01)
+
+
+def test_what_does_nothing_is_named(main_line):
+    idle = size(main_line, "wu", population=50, spare_capacity=50, sag=10).warnings
+    assert [own.layer for own in idle if "no effect" in str(own)] == ["Spare capacity (%)", "Population"]
+    cut_short = size(main_line, "head-surface", time_limit=1e-6)
+    assert any("by the method wu" in str(own) for own in cut_short.warnings)
+
+
 def test_the_worked_penalties():
     factor = functools.partial(genetic.penalty_factor, magnitude=1e5, room=np.array([-5.0, 10.0]))
     assert factor(caudal.SizeOptions(penalty="verifier")) == pytest.approx([1.484e7, 4.54], 1e-3)

@@ -15,6 +15,8 @@ from qgis.PyQt.QtWidgets import (
 
 from desktop.user import FOLDER, open_example, picture, wait
 
+RUN_SHOWN = 14
+
 
 class Mouse:
     def __init__(self):
@@ -81,7 +83,7 @@ def session(seen):
             page.changed()
             page.save_report(str(FOLDER / "sewer-report.pdf"))
             page.save_sheet(str(FOLDER / "sewer-sheet.pdf"))
-    page.stepper.setValue(9)
+    page.stepper.setValue(RUN_SHOWN)
     picture("flush-run")
     page.save_book(str(FOLDER / "flush-book.pdf"))
     seen["dock_width"], seen["window"] = dock.width(), [dock.window().width(), dock.window().height()]
