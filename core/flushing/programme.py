@@ -150,7 +150,10 @@ class Planner:
             if attempt.flushed:
                 for setting in self._settings(self._pruned(attempt)):
                     with suppress(SolveError):
-                        if link in (run := plan.replayed(setting)).pipes and not run.breaches:
+                        if (
+                            link in (run := plan.replayed(setting, rig.solve(setting, attempt.reading))).pipes
+                            and not run.breaches
+                        ):
                             return run
         return None
 

@@ -190,9 +190,9 @@ class Rig:
             readings.append(Reading(head, flow, np.array(drawn)))
         return readings
 
-    def solve(self, setting: Setting) -> Reading:
-        """From a cold start, as EPANET would. Raises `SolveError`."""
-        return self._read([setting], None)[0]
+    def solve(self, setting: Setting, near: Reading | None = None) -> Reading:
+        """Raises `SolveError`. Where statuses can switch, the start matters: then it is cold, as EPANET's is."""
+        return self._read([setting], near.state if near and not self.solver.rules.needed else None)[0]
 
     def solve_many(self, settings: Sequence[Setting]) -> list[Reading | None]:
         """None for a setting that has no solution."""

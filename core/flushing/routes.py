@@ -58,6 +58,11 @@ class Router:
         for link in np.flatnonzero(self.open).tolist():
             self.around[rig.start[link]].append((link, int(rig.end[link])))
             self.around[rig.end[link]].append((link, int(rig.start[link])))
+        links, ones = np.arange(len(self.open)), np.ones(len(self.open), int)
+        arcs = np.hstack([[links, ones, rig.start, rig.end], [links, -ones, rig.end, rig.start]])
+        self._arcs = tuple(np.ascontiguousarray(arcs[:, arcs[2].argsort()]))
+        """Each link both ways, by the node that it leaves: the link, its sign, that node and the other."""
+        self._first_arc = self._arcs[2].searchsorted(np.arange(count + 1))
         self.valve_on = {int(rig.valves.at[v]): int(v) for v in np.flatnonzero(rig.valves.operable)[::-1]}
         working = np.flatnonzero(rig.hydrants.operable)
         self.hydrant_at = {
@@ -153,14 +158,12 @@ class Router:
 
     def _downstream(self, reading: Reading, seeds: np.ndarray, against: bool = False) -> np.ndarray:
         """The nodes that water from the `seeds` reaches; or, `against` the flow, those that it comes from."""
-        tail, tip = self.ends(reading)[:: -1 if against else 1]
-        count, moving = (
-            len(self.sources),
-            (np.abs(reading.flow) > TRICKLE) & ~self.sources[tail if against else tip],
-        )
-        rows, columns = np.append(tail[moving], np.full(len(seeds), count)), np.append(tip[moving], seeds)
-        first = np.append(0, np.bincount(rows, minlength=count + 1).cumsum())
-        graph = sparse.csr_matrix((np.ones(len(rows)), columns[rows.argsort()], first), (count + 1,) * 2)
+        (link, sign, tail, tip), count = self._arcs, len(self.sources)
+        along = sign * reading.flow[link]
+        moving = ((-along if against else along) > TRICKLE) & ~self.sources[tail if against else tip]
+        columns = np.append(np.where(moving, tip, tail), seeds).astype(np.int32)  # a still arc leads nowhere
+        first = np.append(self._first_arc, len(columns)).astype(np.int32)
+        graph = sparse.csr_matrix((np.ones(len(columns)), columns, first), (count + 1,) * 2)
         marked = np.zeros(count + 1, bool)
         marked[csgraph.breadth_first_order(graph, count, return_predecessors=False)] = True
         return marked[:-1]

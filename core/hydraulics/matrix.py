@@ -1,6 +1,6 @@
 """The Newton matrix on the junction heads: its pattern is found once, its values at every step.
 
-Most junctions have three links or fewer. Those are eliminated in a few vectorised rounds, which
+Most junctions have four links or fewer. Those are eliminated in a few vectorised rounds, which
 is several times quicker than SuperLU, and SuperLU or LAPACK gets the core that is left. Every
 column is diagonally dominant, so no pivoting is needed.
 """
@@ -39,10 +39,10 @@ def _filled(template: sparse.spmatrix, values: np.ndarray) -> sparse.spmatrix:
 
 
 def _unconnected_few(rows: np.ndarray, columns: np.ndarray, size: int) -> np.ndarray:
-    """Unknowns with at most three neighbours, no two of them neighbours themselves."""
+    """Unknowns with at most four neighbours, no two of them neighbours themselves."""
     degree = np.bincount(rows, minlength=size) - 1
     rank = degree + np.arange(size) * 0.6180339887 % 1  # scattered, to break ties along a chain
-    chosen, able = np.zeros(size, bool), degree <= 3
+    chosen, able = np.zeros(size, bool), degree <= 4
     for _ in range(2):
         best = able.copy()
         best[rows[able[columns] & (rank[columns] < rank[rows])]] = False
