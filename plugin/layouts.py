@@ -22,7 +22,7 @@ from qgis.core import (
     QgsProject,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QRectF
+from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QFont
 
 from ..core.formats.text import replacing
@@ -57,6 +57,7 @@ def _label(layout: QgsPrintLayout, name: str, text: str, font: QFont, *box: floa
     label = _add(layout, QgsLayoutItemLabel, name, *box)
     label.setText(text)
     label.setFont(font)
+    label.setHAlign(Qt.AlignmentFlag.AlignLeft)
 
 
 def _with_map(name: str, width: float, height: float, side: float) -> QgsPrintLayout:

@@ -131,6 +131,8 @@ class Planner:
                 yield (attempt := router.attempt(routes[place], clean, wanted, spare_valve, before))
                 if rig.length[attempt.flushed].sum() >= GOOD_SHARE * gains[place]:
                     return
+                if rig.large and not attempt.flushed and attempt.reached >= 1:
+                    break  # the dirt comes from upstream, so another hydrant seldom helps
                 if (
                     not attempt.flushed
                     and attempt.reading is None

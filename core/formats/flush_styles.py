@@ -38,7 +38,7 @@ def flush_styles(tables: Mapping[str, Table]) -> dict[str, str]:
         "run_pipes": _moving_water(tables["run_pipes"], now),
         "operations": _operations(now),
         "cures": qml("marker", [
-            (label, f"{RUN} = 0 AND \"kind\" = '{kind}'", [dot(GREEN, 2.6, shape, 0.2)])
+            (label, f"{RUN} = 0 AND \"kind\" = '{kind}'", [dot(GREEN, 4.2, shape, 0.2)])
             for kind, shape, label in (("hydrant", "cross_fill", tr("a hydrant would help")),
                                        ("valve", "diamond", tr("a valve would help")))
         ]),

@@ -92,7 +92,9 @@ def _sections(results: Results) -> Iterator[str]:
     if record["warnings"]:
         yield from (_tag("h2", tr("Warnings")), _items(record["warnings"]))
     yield from _inputs(results)
-    yield _tag("h2", tr("Limits and the margin to each"), NEW_PAGE)
+    yield _tag(
+        "h2", tr("Limits and the margin to each"), NEW_PAGE * (results.is_sewer or len(results.cases) > 1)
+    )
     yield _tag(
         "p",
         tr(

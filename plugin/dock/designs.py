@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Callable
 
 from qgis.PyQt.QtCore import Qt
@@ -49,7 +50,7 @@ class Designs(Viewer):
         self.layout().insertLayout(0, row)
         self.layout().insertWidget(1, self.table, 1)
         self.hint.setText(tr("Tick the methods and press Compare. A time limit applies to each."))
-        self.resize(920, 540)
+        self.resize(920, 570)
 
     def list_designs(self, designs: list[Result]) -> None:
         """With none, the table is emptied."""
@@ -57,7 +58,9 @@ class Designs(Viewer):
         columns = comparison_columns(rows)
         self.table.setRowCount(len(rows))
         self.table.setColumnCount(len(columns))
-        self.table.setHorizontalHeaderLabels(list(columns))
+        self.table.setHorizontalHeaderLabels(
+            [textwrap.fill(name, 12, break_long_words=False) for name in columns]
+        )
         for column, texts in enumerate(columns.values()):
             for place, text in enumerate(texts):
                 self.table.setItem(place, column, item := QTableWidgetItem(text))
