@@ -6,20 +6,11 @@ from pathlib import Path
 from qgis.core import (
     QgsApplication,
     QgsLayoutExporter,
-    QgsLayoutItemLabel,
-    QgsLayoutItemLegend,
-    QgsLayoutItemMap,
-    QgsLayoutItemScaleBar,
-    QgsLayoutSize,
-    QgsLegendStyle,
-    QgsPrintLayout,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProject,
     QgsReferencedRectangle,
 )
-from qgis.PyQt.QtCore import QRectF
-from qgis.PyQt.QtGui import QFont
 
 import caudal
 
@@ -34,45 +25,10 @@ def run(name, **parameters):
     return outputs
 
 
-def draw(project, layers, caption, path):
-    layout = QgsPrintLayout(project)
-    layout.initializeDefaults()
-    layout.pageCollection().page(0).setPageSize(QgsLayoutSize(270, 170))
-    view, legend = QgsLayoutItemMap(layout), QgsLayoutItemLegend(layout)
-    title, scale = QgsLayoutItemLabel(layout), QgsLayoutItemScaleBar(layout)
-    boxes = {
-        view: (0, 0, 215, 170),
-        title: (218, 4, 50, 26),
-        legend: (216, 28, 52, 120),
-        scale: (220, 150, 40, 9),
-    }
-    for item, box in boxes.items():
-        layout.addLayoutItem(item)
-        item.attemptSetSceneRect(QRectF(*box))
-    view.setCrs(project.crs())
-    view.zoomToExtent(layers["pipes"].extent().buffered(45))
-    title.setText(caption)
-    title.setFont(QFont("Open Sans", 10, QFont.Weight.Bold))
-    legend.setAutoUpdateModel(False)
-    legend.model().rootGroup().removeAllChildren()
-    for name, heading in (("pipes", "Velocity"), ("nodes", "Pressure")):
-        legend.model().rootGroup().addLayer(layers[name]).setCustomProperty("legend/title-label", heading)
-    legend.setLinkedMap(view)
-    legend.setLegendFilterByMapEnabled(True)
-    for style in (QgsLegendStyle.Subgroup, QgsLegendStyle.SymbolLabel):
-        legend.setStyleFont(style, QFont("Open Sans", 9))
-    scale.setLinkedMap(view)
-    scale.setStyle("Line Ticks Up")
-    scale.setUnitsPerSegment(100)
-    scale.setNumberOfSegments(2)
-    scale.setUnitLabel("m")
-    if not QgsLayoutExporter(layout).renderPageToImage(0, dpi=130).save(str(path)):
-        sys.exit(f"{path} could not be written.")
-
-
 def main(folder):
     from caudal.core.examples import town
     from caudal.plugin.dock.packages import load_package
+    from caudal.plugin.layouts import plan_sheet
 
     package = folder / "town.gpkg"
     run("example", OUTPUT=str(package))
@@ -95,7 +51,10 @@ def main(folder):
     if not project.write(str(folder / "design.qgz")):
         sys.exit(project.error())
     limits = f"Pressure at least {town.MIN_PRESSURE:g} m\nVelocity up to {town.MAX_VELOCITY:g} m/s"
-    draw(project, layers, f"Example town\nCost {outputs['COST']:,.0f}\n{limits}", folder / "design.png")
+    headings = {layers["pipes"]: "Velocity", layers["nodes"]: "Pressure"}
+    sheet = plan_sheet(headings, "Example town", [f"Cost {outputs['COST']:,.0f}", limits])
+    if not QgsLayoutExporter(sheet).renderPageToImage(0, dpi=130).save(str(folder / "design.png")):
+        sys.exit(f"{folder / 'design.png'} could not be written.")
     project.clear()
     print(f"Wrote design.gpkg, design.qgz and design.png in {folder}")
 

@@ -165,7 +165,9 @@ class Rig:
             return solver.solve(diameter, roughness)
         state = copies.state(near)
         state.outflow, state.setting = solver.outflows.initial.copy(), solver.rules.initial_setting.copy()
-        state.status[solver.rules.initial_status == CLOSED] = CLOSED
+        # `near` may have had other valves shut. Only links that switch by themselves keep its status.
+        given = (solver.rules.initial_status == CLOSED) | (not solver.rules.needed)
+        state.status[given] = solver.rules.initial_status[given]
         return solver.settle(solver.pipe_loss(diameter, roughness), state, draw=draw)
 
     def _read(self, settings: Sequence[Setting], near: State | None) -> list[Reading]:

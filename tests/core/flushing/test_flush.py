@@ -3,7 +3,7 @@ import json
 import shutil
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import caudal
@@ -59,6 +59,7 @@ def test_a_valve_that_is_not_operable_or_is_shut_is_not_worked(tmp_path):
 
 @settings(max_examples=12, deadline=None, derandomize=True)
 @given(st.integers(0, 10_000), st.booleans())
+@example(8, False)  # a valve that the search shut turns out not to be needed
 def test_epanet_confirms_programmes_on_random_networks(tmp_path_factory, seed, strict):
     path, devices, options, _ = small_problem(tmp_path_factory.mktemp("flush"), seed, 12, 5)
     plan = caudal.flush(caudal.read_network(path), caudal.FlushOptions(0.6, strict=strict, **options))

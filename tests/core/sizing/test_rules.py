@@ -279,7 +279,7 @@ def test_a_kept_pipe_does_not_inherit_a_discarded_designs_class(tmp_path):
     [
         ({"min_pressure": 46}, r"id B: this lies up to 6\.\d m too high"),
         ({"max_pressure": 44, "night_factor": 0}, r"id A: this lies up to 6\.0 m too low.*'static'"),
-        ({"max_velocity": 0.1}, "id 1, 2: even the widest product"),
+        ({"max_velocity": 0.1}, r"id 1, 2: up to 0\.10 m/s too fast, even at the widest"),
         ({"outages": "2"}, "id B: there is no other way.*'out 2'"),
     ],
 )
