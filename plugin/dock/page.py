@@ -179,7 +179,7 @@ class Page(QWidget):
         return Path(path if Path(path).suffix else path + suffix) if path else None
 
     def saved(self, path: Path, *notes: str) -> None:
-        self.say("Saved.", GOOD, notes)
+        self.say(tr("Saved."), GOOD, notes)
         link = html.escape(QUrl.fromLocalFile(str(path)).toEncoded().data().decode())
         self.report.append(f'<a href="{link}">{html.escape(str(path))}</a>')
 

@@ -216,9 +216,10 @@ def test_qgis_and_files_build_the_same_network(run, tmp_path):
         )
 
 
-def test_empty_layers_have_forms(run, tmp_path):
+def test_empty_layers_have_forms(run, project, tmp_path):
     run("create", CRS="EPSG:32717", OUTPUT=str(tmp_path / "new.gpkg"))
     nodes = QgsVectorLayer(f"{tmp_path}/new.gpkg|layername=nodes")
+    project.addMapLayer(nodes)  # a failed run keeps this frame alive, and a layer must not outlive QGIS
     assert (
         nodes.crs().authid() == "EPSG:32717" and nodes.fields().field("demand_lps").alias() == "Demand (L/s)"
     )

@@ -52,7 +52,9 @@ def unmarked(path):
             for child in ast.iter_child_nodes(node):
                 yield from walk(child) if not (_marked(node) and child is node.args[0]) else ()
 
-    prose = re.compile(r"[A-Z][a-z]+…?$|[A-Z][a-z']*[ :,].*[a-z]|.*[a-z]{2}.* .*[.…:]$|.* .*[a-z]{2}.*[.…:]$")
+    prose = re.compile(
+        r"[A-Z][a-z]+[.…:!?]?$|[A-Z][a-z']*[ :,].*[a-z]|.*[a-z]{2}.* .*[.…:]$|.* .*[a-z]{2}.*[.…:]$"
+    )
     return [
         text
         for text in walk(ast.parse(path.read_text("utf-8")))
