@@ -3,19 +3,31 @@
 from __future__ import annotations
 
 import textwrap
-from typing import Callable
+from contextlib import suppress
+from typing import Any, Callable
 
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QHBoxLayout, QHeaderView, QTableWidget, QTableWidgetItem
 
 from ...core.formats.summary import comparison_columns
+from ...core.model.errors import InputError
 from ...core.model.language import tr
 from ...core.model.options import SIZING_METHODS
 from ...core.model.result import Result
 from ...core.report.studies import comparison_chart
 from ...core.sizing.compare import comparison
 from .page import Page
-from .viewer import Viewer
+from .viewer import Chart, Viewer
+
+
+def compared(result: Result) -> tuple[list[Any], Chart | None]:
+    """A row for each of a run's designs, and their chart. Both are empty if it has only one."""
+    rows = result.summary.get("methods") or (
+        comparison([result, *result.alternatives]) if result.alternatives else []
+    )
+    with suppress(InputError):  # without matplotlib there is still the table
+        return rows, Chart(comparison_chart(rows)) if rows else None
+    return rows, None
 
 
 class Designs(Viewer):
@@ -52,9 +64,8 @@ class Designs(Viewer):
         self.hint.setText(tr("Tick the methods and press Compare. A time limit applies to each."))
         self.resize(920, 570)
 
-    def list_designs(self, designs: list[Result]) -> None:
-        """With none, the table is emptied."""
-        rows = (designs and designs[0].summary.get("methods")) or comparison(designs)
+    def list_designs(self, rows: list[Any], chart: Chart | None = None) -> None:
+        """With no rows, the table is emptied."""
         columns = comparison_columns(rows)
         self.table.setRowCount(len(rows))
         self.table.setColumnCount(len(columns))
@@ -65,7 +76,9 @@ class Designs(Viewer):
             for place, text in enumerate(texts):
                 self.table.setItem(place, column, item := QTableWidgetItem(text))
                 item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.picture.setVisible(bool(rows))
+        self.picture.setVisible(chart is not None)
         if rows:
             self.table.selectRow(0)
-            self.show_chart(comparison_chart(rows), tr("Click a row to put that design on the map."))
+            self.show()
+        if chart:
+            self.show_chart(chart, tr("Click a row to put that design on the map."))

@@ -226,7 +226,7 @@ class Page(QWidget):
         given = {key.removesuffix("_TABLE") for key, value in parameters.items() if value != ""}
         if missing := [tr(advice) for key, advice in needed.items() if key not in given]:
             raise InputError("\n".join(missing))
-        self.run = run = Run(algorithm, parameters)
+        self.run = run = Run(algorithm, parameters, self.prepare)
         self.forget()
         for signal in (run.taskCompleted, run.taskTerminated):
             signal.connect(self._ended)
@@ -268,6 +268,10 @@ class Page(QWidget):
         self.run = None
         self.refresh()
         self.run_ended.emit()
+
+    @staticmethod
+    def prepare(result: Any) -> Any:
+        """Slow work on a result, for `deliver`. It is done in the background, so it touches no widget or layer."""
 
     def deliver(self, run: Run) -> None:
         raise NotImplementedError

@@ -6,7 +6,7 @@ import shutil
 import tempfile
 import weakref
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, Callable, ClassVar
 
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback, QgsProject, QgsTask
 
@@ -19,9 +19,13 @@ class Run(QgsTask):
 
     _alive: ClassVar[set[Run]] = set()  # a task that only QGIS refers to is collected, and crashes it
 
-    def __init__(self, algorithm: LayerAlgorithm, parameters: dict[str, Any]) -> None:
+    def __init__(
+        self, algorithm: LayerAlgorithm, parameters: dict[str, Any], prepare: Callable[[Any], Any]
+    ) -> None:
         super().__init__(f"Caudal: {algorithm.displayName()}")
         self.algorithm, self.failure = algorithm, ""
+        self._prepare = prepare
+        self.prepared: Any = None
         self.package = Path(tempfile.mkdtemp(prefix="caudal-"), "result.gpkg")
         weakref.finalize(self, shutil.rmtree, self.package.parent, ignore_errors=True)
         self._parameters = {
@@ -43,6 +47,8 @@ class Run(QgsTask):
             self.algorithm.runPrepared(self._parameters, self._context, self._feedback)
         except QgsProcessingException as error:
             self.failure = str(error)
+        if self.algorithm.result is not None:
+            self.prepared = self._prepare(self.algorithm.result)
         return True
 
     def cancel(self) -> None:

@@ -26,6 +26,7 @@ from .form import Form, combo
 from .packages import load_package
 from .picking import PlacePicker
 from .run import Run
+from .viewer import Chart
 
 
 class SewerPage(DesignPage):
@@ -109,4 +110,4 @@ class SewerPage(DesignPage):
             self.saved(target, *map(str, write_swmm(self.outcome, target)))
 
     def show_study(self) -> None:
-        self.viewer.show_chart(study_chart(self.outcome.layers, self.outcome.summary["study"]))
+        self.viewer.show_chart(Chart(study_chart(self.outcome.layers, self.outcome.summary["study"])))

@@ -18,6 +18,13 @@ from .page import Page
 from .picking import Picker
 
 
+class Chart:
+    """A figure with its picture. Drawing takes a moment, and needs no window."""
+
+    def __init__(self, figure: Any) -> None:
+        self.figure, self.png = figure, as_png(figure, 170)
+
+
 class Viewer(QDialog):
     """It does not block the map."""
 
@@ -36,9 +43,9 @@ class Viewer(QDialog):
         self.setWindowTitle("Caudal")
         self.resize(920, 570)
 
-    def show_chart(self, figure: Any, hint: str = "") -> None:
-        self.figure = figure
-        self._image.loadFromData(as_png(figure, 170))
+    def show_chart(self, chart: Chart, hint: str = "") -> None:
+        self.figure = chart.figure
+        self._image.loadFromData(chart.png)
         self.hint.setText(hint)
         self.show()
         self.layout().activate()
@@ -98,4 +105,4 @@ class ProfilePicker(Picker):
         hint = tr(
             "For another way, click its ends on the map, and any stops. Press Profile twice to start again."
         )
-        self._page.viewer.show_chart(profile(results, stops), hint)
+        self._page.viewer.show_chart(Chart(profile(results, stops)), hint)

@@ -32,7 +32,7 @@ from ..snapshot import Snapshot
 from ..styling import apply_style
 from .catalog_editor import add_catalog
 from .designing import DesignPage
-from .designs import Designs
+from .designs import Designs, compared
 from .form import LINES, POINTS, TABLES, Form, combo, yes_or_no
 from .packages import fresh_path, load_package, remove_layers, scratch_layer
 from .page import select
@@ -176,12 +176,14 @@ class WaterPage(DesignPage):
         sizing = {"CATALOG": tr("Choose a catalogue."), "MIN_PRESSURE": tr("Type the minimum pressure.")}
         self.start(kind(), parameters, **LAYERS_NEEDED, **({} if kind is Analyze else sizing))
 
+    prepare = staticmethod(compared)
+
     def deliver(self, run: Run) -> None:
         result, snapshots = run.algorithm.result, run.algorithm.snapshots
         self._last, self._place = ([result, *result.alternatives], snapshots), 0
         self._apply(result, snapshots, run)
-        if self._last and (result.alternatives or "methods" in result.summary):
-            self.designs.list_designs(self._last[0])
+        if self._last:
+            self.designs.list_designs(*run.prepared)
 
     def _switch(self, place: int, case: str | None) -> None:
         """Apply another of the last run's designs, or show another load case."""
