@@ -42,8 +42,9 @@ def main(folder):
         OUTPUT_PACKAGE=str(folder / "design.gpkg"),
     )
     project = QgsProject.instance()
-    load_package(package, "Example town", hidden=("streets", "blocks", "hydrants", "pipes", "nodes"))
-    layers = load_package(folder / "design.gpkg", "Design", hidden=("hydrants",))
+    devices = ("hydrants", "valves")
+    load_package(package, "Example town", hidden=("streets", "blocks", "pipes", "nodes", *devices))
+    layers = load_package(folder / "design.gpkg", "Design", hidden=devices)
     project.setCrs(layers["pipes"].crs())
     project.viewSettings().setDefaultViewExtent(
         QgsReferencedRectangle(layers["pipes"].extent(), project.crs())
