@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -24,6 +25,11 @@ FieldMap = Mapping[str, Mapping[str, str]]
 
 def _rows(texts: list[str], index: Mapping[str, int]) -> np.ndarray:
     return np.fromiter(map(index.get, texts, itertools.repeat(-2)), np.int64, len(texts))
+
+
+def _loosely(name: str) -> str:
+    """A program may have turned 12 into 12.0, or ñ into n and a tilde, in one table only."""
+    return re.sub(r"[.,]0+$", "", unicodedata.normalize("NFC", name))
 
 
 class Columns:
@@ -256,9 +262,11 @@ class Columns:
         """The row that each cell names: -1 where it is empty, -2 where there is none."""
         texts = self.text(name)
         rows = _rows(texts, {**index, "": -1})
-        if (rows == -2).any():  # a spreadsheet may have turned 12 into 12.0 in one table only
-            whole = {re.sub(r"[.,]0+$", "", name): row for name, row in index.items()}
-            rows = np.where(rows == -2, _rows([re.sub(r"[.,]0+$", "", text) for text in texts], whole), rows)
+        if (rows == -2).any():
+            loose: dict[str, int] = {}
+            for key, row in zip(map(_loosely, index), index.values()):
+                loose[key] = -2 if key in loose else row  # 12.0 or 12.00: no guess
+            rows = np.where(rows == -2, _rows(list(map(_loosely, texts)), loose), rows)
         if len(lost := np.flatnonzero(rows == -2)):
             names = listing(sorted({f"'{texts[row]}'" for row in lost}))
             self.fault(

@@ -111,6 +111,15 @@ def test_faults_are_reported_together(tmp_path):
     assert [fault.field for fault in error.value.faults] == ["elev_m", "demand_lps", "length_m"]
 
 
+def test_an_id_is_found_however_it_was_stored_but_never_guessed(tmp_path):
+    write_tables(tmp_path, nodes=NODES.replace("B,", "Pe\u00f1a,"), pipes=PIPES.replace("B,", "Pen\u0303a,"))
+    assert caudal.read_network(tmp_path).pipes.end.tolist() == [1, 2]
+    nodes = NODES.replace("A,", "1.0,").replace("B,", "1.00,")
+    write_tables(tmp_path, nodes=nodes, pipes=PIPES.replace("A,", "1,").replace("B,", "1.00,"))
+    with pytest.raises(caudal.InputError, match="there is no node '1'"):
+        caudal.read_network(tmp_path)
+
+
 def test_empty_demands_are_counted(tmp_path):
     network = caudal.read_network(write_tables(tmp_path, nodes=NODES.replace("20,5", "20,"), pipes=PIPES))
     assert re.search(r"id B .*no demand at 1 of", str(network.warnings[0]))
