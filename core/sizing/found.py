@@ -27,6 +27,7 @@ class Found:
     figures: dict[str, Any] = field(default_factory=dict)
     """For the summary."""
     runners_up: list[Trial] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 class Interrupted(Exception):

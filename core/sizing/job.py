@@ -81,9 +81,11 @@ def _solve(
             proven = split.proven
             if not result.feasible or other.summary["cost"] < result.summary["cost"]:
                 result = other
+    method = tr("Method {method}", method=options.method)
+    result.warnings.extend(Fault(method, text) for text in found.warnings)
     if options.method == "head-surface" and result is unsplit:
         text = tr("it found nothing cheaper that meets the limits, so this is the design by the method wu.")
-        result.warnings.append(Fault(tr("Method {method}", method=options.method), text))
+        result.warnings.append(Fault(method, text))
     elif options.method == "head-surface":
         del found.figures["repaired"]
     if options.split and options.method in SPLITTING and not result.network.pipes.split.share.any():

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..hydraulics.friction import area
+from ..model.errors import listing
+from ..model.language import tr
 from ..model.options import SizeOptions
 from .by_rule import applied, cheapest
 from .evaluator import Trial
@@ -26,4 +28,11 @@ def search(problem: Problem, options: SizeOptions, clock: Clock) -> Found:
         flow = np.abs(trial.states[0].flow[evaluator.pipes, None])
         return cheapest(evaluator, (flow <= capacity) & suitable(evaluator, trial.states, 1.0))
 
-    return applied(evaluator, largest, rule, clock)
+    found = applied(evaluator, largest, rule, clock)
+    if options.mougnie or options.design_velocity or not fixed:  # the verdict judges the maximum velocity
+        flow = np.abs(found.trial.states[0].flow[evaluator.pipes])
+        fast = np.flatnonzero(flow > 1.001 * capacity[evaluator.pipes, found.trial.design] + 1e-6)
+        if len(fast):
+            names = listing([problem.network.pipes.ids[pipe] for pipe in fast])
+            found.warnings.append(tr("the water is faster than its rule allows in: {names}.", names=names))
+    return found

@@ -59,6 +59,9 @@ def test_velocity_by_hand_and_its_repair(main_line):
     )  # 0.786 m/s carries 31.3 L/s
     fast = size(main_line, "velocity", design_velocity=3.0)
     assert fast.feasible and fast.summary["repaired"] == 5
+    assert not any("faster" in str(warning) for warning in fast.warnings)
+    slow = size(main_line, "velocity", design_velocity=0.4)  # the largest pipe then carries 31.2 L/s
+    assert any(str(warning).endswith("faster than its rule allows in: a.") for warning in slow.warnings)
 
 
 def test_the_worked_split(tmp_path):
